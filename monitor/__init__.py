@@ -1,0 +1,1 @@
+"""The integrity monitor. Internal: the public API is `gnss_monitor`."""

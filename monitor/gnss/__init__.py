@@ -1,0 +1,1 @@
+"""What drivers and the monitor share: time, frames, signals, messages, orbits, atmosphere."""

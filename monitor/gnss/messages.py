@@ -1,0 +1,70 @@
+"""The vendor-neutral messages that drivers give to the monitor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec import Struct
+
+from monitor.gnss.arrays import Floats, Ints
+from monitor.gnss.ephemeris import Ephemeris
+from monitor.gnss.satellites import System
+from monitor.gnss.signals import COLUMNS
+
+PSEUDORANGE, CARRIER, DOPPLER, CN0, LOCK = range(5)
+# Wide enough for any receiver clock offset, and narrow enough that no arithmetic overflows.
+_LOWEST = np.array([1.0, -1e11, -1e6, 1e-3, 0.0])[:, None, None]
+_HIGHEST = np.array([1e9, 1e11, 1e6, 100.0, np.inf])[:, None, None]
+
+
+@dataclass(frozen=True, slots=True)
+class Epoch:
+    """One instant's measurements: a row a satellite, a column a signal, NaN where there is none."""
+
+    time_s: float
+    """By the receiver's clock, on the GPS scale."""
+    satellite: Ints
+    """Ascending, each once."""
+    pseudorange_m: Floats
+    carrier_cycles: Floats
+    doppler_hz: Floats
+    cn0_dbhz: Floats
+    lock_s: Floats
+    """How long the carrier is unbroken: 0 after a slip, infinite if only slips are flagged."""
+    leap_s: int | None = None
+    """GPS minus UTC, where the source vouches for it."""
+
+    @staticmethod
+    def blank_values(satellites: int) -> Floats:
+        """An array for `from_values`, whose first index is PSEUDORANGE, CARRIER and so on."""
+        return np.full((5, satellites, COLUMNS), np.nan)
+
+    @classmethod
+    def from_values(
+        cls, time_s: float, satellite: Ints, values: Floats, leap_s: int | None = None
+    ) -> "Epoch":
+        """An epoch without the values that cannot be measurements."""
+        sane = np.where((values >= _LOWEST) & (values <= _HIGHEST), values, np.nan)
+        return cls(time_s, satellite, sane[0], sane[1], sane[2], sane[3], sane[4], leap_s)
+
+
+class IonosphereModel(Struct, frozen=True):
+    """Klobuchar's alpha and beta, or for Galileo NeQuick's three coefficients as alpha."""
+
+    system: System
+    alpha: tuple[float, ...]
+    beta: tuple[float, ...] = ()
+
+
+class UtcModel(Struct, frozen=True):
+    """A system's time minus UTC. GLONASS follows UTC's leaps, and gives `a0_s` alone."""
+
+    system: System
+    a0_s: float
+    a1_s_s: float = 0.0
+    reference_s: float = 0.0
+    leap_s: int | None = None
+    """GPS minus UTC at the time of transmission."""
+
+
+NavigationData = Ephemeris | IonosphereModel | UtcModel
+Message = Epoch | NavigationData

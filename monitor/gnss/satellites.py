@@ -1,0 +1,32 @@
+"""Satellite numbers: 100 times the system plus the RINEX number, so E07 is 207.
+
+Being small integers, they index the tables in which each stage keeps its state.
+"""
+
+from enum import IntEnum
+
+
+class System(IntEnum):
+    GPS = 0
+    GLONASS = 1
+    GALILEO = 2
+    BEIDOU = 3
+    QZSS = 4
+    SBAS = 5
+    NAVIC = 6
+
+
+SYSTEM_LETTERS = "GRECJSI"
+SUPPORTED_LETTERS = "GRECJ"
+PER_SYSTEM = 100
+TABLE_SIZE = PER_SYSTEM * len(System)
+NAMES = tuple(f"{letter}{number:02}" for letter in SYSTEM_LETTERS for number in range(PER_SYSTEM))
+BY_NAME = {name: satellite for satellite, name in enumerate(NAMES) if satellite % PER_SYSTEM}
+
+
+def satellite_of(system: System, number: int) -> int:
+    return system * PER_SYSTEM + number
+
+
+def system_of(satellite: int) -> System:
+    return System(satellite // PER_SYSTEM)
