@@ -1,0 +1,1 @@
+"""Navigation bits to ephemerides and back. The same field tables serve both directions."""

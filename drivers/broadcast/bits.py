@@ -1,0 +1,85 @@
+"""Fields in a string of bits, which is held as one integer with the first bit highest."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+SEMICIRCLE_RAD = math.pi
+Values = dict[str, Any]
+
+
+class ParityError(Exception):
+    """A page failed its parity check or CRC."""
+
+
+class Field(NamedTuple):
+    name: str
+    width: int
+    scale: float = 1
+    coding: str = "unsigned"
+
+
+def unsigned(name: str, width: int, scale: float = 1) -> Field:
+    return Field(name, width, scale)
+
+
+def signed(name: str, width: int, scale: float = 1) -> Field:
+    return Field(name, width, scale, "twos_complement")
+
+
+def sign_magnitude(name: str, width: int, scale: float = 1) -> Field:
+    return Field(name, width, scale, "sign_magnitude")
+
+
+def angle(name: str, width: int, exponent: int) -> Field:
+    """Sent in semicircles, read in radians."""
+    return signed(name, width, 2.0**exponent * SEMICIRCLE_RAD)
+
+
+def spare(width: int) -> Field:
+    return Field("", width)
+
+
+class Layout:
+    """Consecutive fields, padded with spare bits to `width`."""
+
+    def __init__(self, width: int, *fields: Field) -> None:
+        self._placed: list[tuple[Field, int]] = []
+        for field in fields:
+            width -= field.width
+            if field.name:
+                self._placed.append((field, width))
+        assert width >= 0, "the fields do not fit"
+
+    def read(self, bits: int) -> Values:
+        values = {}
+        for (name, width, scale, coding), shift in self._placed:
+            count = bits >> shift & (1 << width) - 1
+            if coding != "unsigned" and count >> width - 1:
+                negative_zero = 1 << width - 1
+                count = (
+                    negative_zero - count if coding == "sign_magnitude" else count - (1 << width)
+                )
+            values[name] = count * scale
+        return values
+
+    def write(self, values: Mapping[str, Any]) -> int:
+        """Fields that `values` lacks are zero. Counters and angles wrap round."""
+        bits = 0
+        for (name, width, scale, coding), shift in self._placed:
+            count = round(values.get(name, 0) / scale)
+            if coding == "sign_magnitude" and count < 0:
+                count = 1 << width - 1 | -count
+            bits |= (count & (1 << width) - 1) << shift
+        return bits
+
+
+def join(words: Iterable[int], width: int) -> int:
+    bits = 0
+    for word in words:
+        bits = bits << width | word & (1 << width) - 1
+    return bits
+
+
+def split(bits: int, width: int, count: int) -> list[int]:
+    return [bits >> width * place & (1 << width) - 1 for place in reversed(range(count))]

@@ -1,0 +1,71 @@
+"""UBX frames in, messages out."""
+
+import re
+from collections import deque
+
+from drivers.broadcast.bits import ParityError
+from drivers.tally import Tally
+from drivers.ublox import protocol
+from drivers.ublox.measurements import decode_raw, decode_rawx
+from drivers.ublox.navigation import NavigationDecoder
+from drivers.ublox.protocol import MalformedMessageError
+from monitor.gnss.ephemeris import Ephemeris
+from monitor.gnss.gpstime import leap_seconds
+from monitor.gnss.messages import Epoch, Message
+
+_MEASUREMENTS = {protocol.RXM_RAWX: decode_rawx, protocol.RXM_RAW: decode_raw}
+_NAVIGATION = (protocol.RXM_SFRBX, protocol.RXM_SFRB, protocol.AID_EPH)
+_EARLY_PAGES = 2000
+
+
+class UbxDecoder:
+    def __init__(self, tally: Tally) -> None:
+        self._tally = tally
+        self._navigation = NavigationDecoder(tally)
+        self._now_s: float | None = None
+        self._leap_s = 0
+        # A page's week and day can be told only from the receiver's time, so pages wait for it.
+        self._waiting: deque[tuple[bytes, bytes]] = deque(maxlen=_EARLY_PAGES)
+
+    def decode(self, frame: bytes) -> list[Message]:
+        kind, payload = frame[2:4], frame[6:-2]
+        if kind in _NAVIGATION:
+            self._tally.subframes += 1
+            self._waiting.append((kind, payload))
+            return self._decode_waiting()
+        if kind in _MEASUREMENTS:
+            epoch = self._measurements(kind, payload)
+            return [*self._decode_waiting(), epoch] if epoch else []
+        if kind == protocol.MON_VER and (model := re.search(rb"MOD=([ -~]+)", payload)):
+            self._tally.receiver_model = "u-blox " + model[1].decode()
+        else:
+            self._tally.unused["other UBX messages"] += 1
+        return []
+
+    def _measurements(self, kind: bytes, payload: bytes) -> Epoch | None:
+        try:
+            epoch = _MEASUREMENTS[kind](payload)
+        except MalformedMessageError:
+            self._tally.damaged_frames += 1
+            return None
+        if epoch is None:
+            self._tally.empty_epochs += 1
+            return None
+        self._tally.epochs += 1
+        self._now_s = epoch.time_s
+        self._leap_s = leap_seconds(epoch.time_s) if epoch.leap_s is None else epoch.leap_s
+        return epoch
+
+    def _decode_waiting(self) -> list[Message]:
+        found: list[Message] = []
+        while self._waiting and self._now_s is not None:
+            try:
+                found += self._navigation.decode(
+                    *self._waiting.popleft(), self._now_s, self._leap_s
+                )
+            except MalformedMessageError:
+                self._tally.damaged_frames += 1
+            except ParityError:
+                self._tally.damaged_subframes += 1
+        self._tally.ephemerides += sum(isinstance(message, Ephemeris) for message in found)
+        return found

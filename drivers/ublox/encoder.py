@@ -1,0 +1,53 @@
+"""The frames that a u-blox F9 would send for given measurements and navigation pages."""
+
+import struct
+from collections.abc import Sequence
+
+import numpy as np
+
+from drivers.framing import ubx_frame
+from drivers.ublox import protocol
+from monitor.gnss.gpstime import week_and_tow
+from monitor.gnss.messages import Epoch
+from monitor.gnss.arrays import Floats
+from monitor.gnss.satellites import PER_SYSTEM, System, system_of
+from monitor.gnss.signals import COLUMNS, column_of
+
+_GNSS_IDS = np.array([protocol.GNSS_IDS[system] for system in System])
+_SIG_IDS = np.zeros((len(System), COLUMNS), np.uint8)
+for _system, _names in protocol.SIGNAL_IDS.items():
+    for _sig_id, _name in reversed(_names.items()):
+        _SIG_IDS[_system, column_of(_system, _name)] = _sig_id
+
+
+def encode_rawx(epoch: Epoch, channel: Floats) -> bytes:
+    """`channel` is each satellite's GLONASS frequency number."""
+    cells = row, column = np.isfinite(epoch.pseudorange_m).nonzero()
+    system, number = np.divmod(epoch.satellite[row], PER_SYSTEM)
+    rows = np.zeros(len(row), protocol.RAWX_MEASUREMENT)
+    rows["prMes"] = epoch.pseudorange_m[cells]
+    rows["cpMes"] = epoch.carrier_cycles[cells]
+    rows["doMes"] = epoch.doppler_hz[cells]
+    rows["gnssId"], rows["svId"], rows["sigId"] = (
+        _GNSS_IDS[system],
+        number,
+        _SIG_IDS[system, column],
+    )
+    rows["freqId"] = (channel[row] + protocol.GLONASS_FREQ_ID_OFFSET) * (system == System.GLONASS)
+    rows["locktime"] = np.minimum(epoch.lock_s[cells] * 1000, protocol.LONGEST_LOCKTIME_MS)
+    rows["cno"] = epoch.cn0_dbhz[cells].round()
+    rows["prStdev"], rows["cpStdev"], rows["doStdev"] = 5, 1, 5
+    rows["trkStat"] = protocol.PR_VALID | protocol.CP_VALID | protocol.HALF_CYC
+    week, tow_s = week_and_tow(epoch.time_s)
+    rec_stat = protocol.LEAP_SEC_VALID * (epoch.leap_s is not None)
+    header = struct.pack(
+        protocol.RAWX_HEADER, tow_s, week, epoch.leap_s or 0, len(row), rec_stat, 1
+    )
+    return ubx_frame(protocol.RXM_RAWX, header + rows.tobytes())
+
+
+def encode_sfrbx(satellite: int, words: Sequence[int], sig_id: int = 0, channel: int = 0) -> bytes:
+    system = system_of(satellite)
+    freq_id = channel + protocol.GLONASS_FREQ_ID_OFFSET if system == System.GLONASS else 0
+    header = protocol.GNSS_IDS[system], satellite % PER_SYSTEM, sig_id, freq_id, len(words), 0, 2, 0
+    return ubx_frame(protocol.RXM_SFRBX, struct.pack(f"<8B{len(words)}I", *header, *words))
