@@ -3,7 +3,17 @@
 import math
 from collections.abc import Sequence
 
-from drivers.broadcast.bits import Layout, ParityError, angle, join, signed, spare, split, unsigned
+from drivers.broadcast.bits import (
+    Layout,
+    ParityError,
+    Values,
+    angle,
+    join,
+    signed,
+    spare,
+    split,
+    unsigned,
+)
 from drivers.broadcast.common import Pages, kepler_ephemeris, kepler_values, utc_model
 from drivers.broadcast.crc import crc24q
 from monitor.gnss.ephemeris import KeplerEphemeris
@@ -47,6 +57,7 @@ _WORDS = {
         signed("delta_t_lsf", 8), unsigned("tow_s", 20),
     ),
 }  # fmt: skip
+_SISA_BANDS = ((100, 2.0, 0.16), (75, 1.0, 0.04), (50, 0.5, 0.02), (0, 0.0, 0.01))
 # Where RINEX puts each flag in its health word.
 _HEALTH_SHIFTS = {"e1b_dvs": 0, "e1b_hs": 1, "e5b_dvs": 6, "e5b_hs": 7}
 
@@ -84,9 +95,8 @@ def sisa_m(index: int) -> float:
     """Infinite for "no accuracy prediction available" and for the spare values."""
     if index > 125:
         return math.inf
-    band = max(index // 25 - 1, 0) if index < 125 else 3
-    start, start_m = ((0, 0.0), (50, 0.5), (75, 1.0), (100, 2.0))[band]
-    return round(start_m + (index - start) * 0.01 * 2**band, 2)
+    start, start_m, step_m = next(band for band in _SISA_BANDS if index >= band[0])
+    return round(start_m + (index - start) * step_m, 2)
 
 
 def encode(ephemeris: KeplerEphemeris, start_s: int) -> list[int]:
@@ -112,7 +122,7 @@ def encode(ephemeris: KeplerEphemeris, start_s: int) -> list[int]:
 def _ephemeris(satellite: int, pages: list[int], now_s: float) -> KeplerEphemeris | None:
     if len({page >> 112 & 0x3FF for page in pages[:4]}) > 1:
         return None
-    values = {}
+    values: Values = {}
     for kind, page in enumerate(pages, 1):
         values |= _WORDS[kind].read(page)
     if values["svid"] != satellite % PER_SYSTEM:

@@ -7,6 +7,7 @@ from drivers.broadcast.bits import (
     Field,
     Layout,
     ParityError,
+    Values,
     join,
     sign_magnitude,
     spare,
@@ -66,7 +67,7 @@ class StringDecoder:
     def feed(
         self, satellite: int, channel: int, words: Sequence[int], now_s: float, leap_s: int
     ) -> list[NavigationData]:
-        """Take a string in three 32-bit words, and a fourth that is the same all through a frame."""
+        """Take a string in three 32-bit words, and a fourth that numbers its frame."""
         string = join(words[:3], 32) >> 11
         if string != _with_check_bits(string):
             raise ParityError
@@ -79,7 +80,7 @@ class StringDecoder:
         pages = self._pages.complete(satellite, range(1, 5), now_s) if number == 4 else None
         if not pages or len({page >> 85 for page in pages}) > 1:
             return []
-        values = {}
+        values: Values = {}
         for number, page in enumerate(pages, 1):
             values |= _STRINGS[number].read(page)
         if values["slot"] != satellite % PER_SYSTEM:

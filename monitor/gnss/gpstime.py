@@ -31,10 +31,8 @@ def to_calendar(time_s: float) -> datetime:
     return GPS_EPOCH + timedelta(milliseconds=round(time_s * 1000))
 
 
-_LEAP_TIMES_S = [
-    from_calendar(datetime(year, month, 1)) + count
-    for count, (year, month) in enumerate(_LEAP_MONTHS, 1)
-]
+_LEAP_UTC_S = [from_calendar(datetime(year, month, 1)) for year, month in _LEAP_MONTHS]
+_LEAP_TIMES_S = [utc_s + count for count, utc_s in enumerate(_LEAP_UTC_S, 1)]
 
 
 def leap_seconds(time_s: float) -> int:
@@ -43,7 +41,7 @@ def leap_seconds(time_s: float) -> int:
 
 
 def from_utc(utc_s: float) -> float:
-    return utc_s + leap_seconds(utc_s + leap_seconds(utc_s))
+    return utc_s + bisect_right(_LEAP_UTC_S, utc_s)
 
 
 def utc_text(time_s: float, leap_s: int | None = None) -> str:

@@ -26,7 +26,7 @@ GM_M3_S2 = {
 }
 _CGCS2000_PZ90_ROTATION_RAD_S = 7.292115e-5
 _GLONASS_J2 = 1.08262575e-3
-_GEO_TILT_RAD = math.radians(-5)
+GEO_TILT_RAD = math.radians(-5)
 _KEPLER_TERMS = 23
 
 # A GLONASS record is integrated once, and a polynomial through the steps serves every epoch.
@@ -141,7 +141,7 @@ def kepler_states(terms: Floats, time_s: Floats) -> Floats:
     if len(geo):
         turn = np.exp(-1j * late_spin[geo] * age[geo])
         for horizontal, vertical in ((xy, z), (xy_rate, z_rate)):
-            yz = (horizontal.imag[geo] + 1j * vertical[geo]) * np.exp(-1j * _GEO_TILT_RAD)
+            yz = (horizontal.imag[geo] + 1j * vertical[geo]) * np.exp(-1j * GEO_TILT_RAD)
             horizontal[geo], vertical[geo] = (horizontal.real[geo] + 1j * yz.real) * turn, yz.imag
         xy_rate[geo] -= 1j * late_spin[geo] * xy[geo]
 
@@ -171,7 +171,7 @@ def glonass_arc(eph: GlonassEphemeris) -> Floats:
 
 def arc_states(arcs: Floats, age_s: Floats) -> Floats:
     powers = np.vander(age_s / GLONASS_REACH_S, _ARC_TERMS, increasing=True)
-    return np.matmul(powers[:, None, :], arcs)[:, 0]  # type: ignore[no-any-return]
+    return np.asarray(np.matmul(powers[:, None, :], arcs)[:, 0])
 
 
 def _runge_kutta_step(state: list[float], eph: GlonassEphemeris, step_s: float) -> list[float]:

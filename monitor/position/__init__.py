@@ -1,0 +1,1 @@
+"""From measurements and ephemerides to a linear model of the ranges, and its solution."""

@@ -1,0 +1,155 @@
+"""Which ephemeris, health and ionosphere model hold now."""
+
+import math
+
+import numpy as np
+from msgspec.structs import replace
+
+from monitor.gnss.arrays import Ints
+from monitor.gnss.atmosphere import DEFAULT_IONOSPHERE
+from monitor.gnss.ephemeris import Ephemeris, GlonassEphemeris
+from monitor.gnss.gpstime import leap_seconds
+from monitor.gnss.messages import IonosphereModel, NavigationData, UtcModel
+from monitor.gnss.orbits import OrbitTable
+from monitor.gnss.satellites import TABLE_SIZE, System, system_of
+from monitor.gnss.signals import COLUMNS, LIGHT_M_S, SIGNALS
+from monitor.position import screening
+
+_RECORDS_KEPT = 24
+# Longer than a decoder keeps a page, so that one corrupt page cannot confirm itself.
+_CONFIRMATION_S = 150
+_IONOSPHERE_PREFERENCE = (System.GPS, System.QZSS, System.BEIDOU)
+_E5A_BITS, _E1_E5B_BITS = 0o070, 0o707
+
+
+class NavigationStore:
+    """The tables, indexed by satellite, describe the records chosen by the last `advance`."""
+
+    def __init__(self) -> None:
+        self.orbits = OrbitTable()
+        self.known = np.zeros(TABLE_SIZE, bool)
+        self.healthy = np.zeros((TABLE_SIZE, COLUMNS), bool)
+        self.group_delay_m = np.zeros((TABLE_SIZE, COLUMNS))
+        self.clock_s = np.zeros(TABLE_SIZE)
+        self.channel = np.zeros(TABLE_SIZE)
+        self.accuracy_m = np.zeros(TABLE_SIZE)
+        self.rejected = 0
+        """How many records were implausible, or broke with the one before."""
+        self._records: dict[int, list[Ephemeris]] = {}
+        self._doubted: dict[int, Ephemeris] = {}
+        self._chosen: dict[int, Ephemeris] = {}
+        self._review_at_s = np.full(TABLE_SIZE, np.inf)
+        self._time_s = 0.0
+        self._ionospheres: dict[System, IonosphereModel] = {}
+        self._leap_s: int | None = None
+
+    @property
+    def ionosphere(self) -> IonosphereModel:
+        held = (self._ionospheres.get(system) for system in _IONOSPHERE_PREFERENCE)
+        return next(filter(None, held), DEFAULT_IONOSPHERE)
+
+    def leap_s(self, time_s: float) -> int:
+        """The table's value, unless the satellites tell of a leap that came after it was made."""
+        table_s = leap_seconds(time_s)
+        newer = table_s == leap_seconds(math.inf) and self._leap_s is not None
+        return (
+            self._leap_s if newer and self._leap_s and abs(self._leap_s - table_s) < 4 else table_s
+        )
+
+    def add(self, message: NavigationData) -> None:
+        if isinstance(message, IonosphereModel):
+            if screening.is_plausible_ionosphere(message):
+                self._ionospheres[message.system] = message
+        elif isinstance(message, UtcModel):
+            self._leap_s = message.leap_s or self._leap_s
+        else:
+            self._add_ephemeris(message)
+
+    def advance(self, satellites: Ints, time_s: float) -> None:
+        if time_s < self._time_s:
+            self._review_at_s[list(self._records)] = -np.inf
+        self._time_s = time_s
+        for satellite in satellites[self._review_at_s[satellites] <= time_s].tolist():
+            self._choose(satellite, time_s)
+
+    def _add_ephemeris(self, new: Ephemeris) -> None:
+        records = self._records.setdefault(new.satellite, [])
+        latest = next((old for old in reversed(records) if old.message == new.message), None)
+        if latest and replace(new, transmitted_s=latest.transmitted_s) == latest:
+            return
+        if not screening.is_plausible(new):
+            self.rejected += 1
+            if not (new.health and latest):
+                return
+            # A satellite that is out of service may send filler; its flag still counts.
+            new = replace(latest, health=new.health, transmitted_s=new.transmitted_s)
+        elif not new.health and not self._continues(new, records):
+            self.rejected += 1
+            return
+        records.append(new)
+        del records[:-_RECORDS_KEPT]
+        self._review_at_s[new.satellite] = -np.inf
+
+    def _continues(self, new: Ephemeris, records: list[Ephemeris]) -> bool:
+        """A record that breaks with the last one is believed once a second one bears it out."""
+        last = next((old for old in reversed(records) if screening.are_comparable(old, new)), None)
+        doubted = self._doubted.pop(new.satellite, None)
+        if last is None or screening.agree(last, new):
+            return True
+        if doubted and screening.are_comparable(doubted, new) and screening.agree(doubted, new):
+            if abs(new.transmitted_s - doubted.transmitted_s) >= _CONFIRMATION_S:
+                records[:] = [old for old in records if old.health]
+                return True
+            new = doubted
+        self._doubted[new.satellite] = new
+        return False
+
+    def _choose(self, satellite: int, time_s: float) -> None:
+        records = self._records[satellite]
+        moments_s = (t for r in records for t in (*r.validity_s, _on_air_s(r)) if t >= time_s)
+        self._review_at_s[satellite] = min(moments_s, default=math.inf)
+        valid = [r for r in records if r.validity_s[0] <= time_s <= r.validity_s[1]]
+        self.known[satellite] = bool(valid)
+        if not valid:
+            self.orbits.clear(satellite)
+            self._chosen.pop(satellite, None)
+            return
+        # Of equals the last to arrive wins. A file also holds records that are not yet on air.
+        on_air = sorted((r for r in records if _on_air_s(r) <= time_s), key=_on_air_s)
+        current = [r for r in on_air if r.validity_s[0] <= time_s <= r.validity_s[1]]
+        inav = [r for r in current if r.message == "INAV" and r.toe_s >= current[-1].toe_s - 3600]
+        chosen = (inav or current)[-1] if current else min(valid, key=_on_air_s)
+        if chosen is not self._chosen.get(satellite):
+            self._adopt(chosen)
+        health = _newest_health([r for r in on_air if r.validity_s[1] >= time_s] or [chosen])
+        signals = SIGNALS[system_of(satellite)]
+        predicted = math.isfinite(chosen.accuracy_m)
+        flags = [predicted and not health & signal.health_bits for signal in signals]
+        self.healthy[satellite, : len(flags)] = flags
+
+    def _adopt(self, ephemeris: Ephemeris) -> None:
+        satellite, delays_s = ephemeris.satellite, ephemeris.group_delays_s()
+        self._chosen[satellite] = ephemeris
+        self.orbits.set(ephemeris)
+        self.group_delay_m[satellite, : len(delays_s)] = [LIGHT_M_S * d for d in delays_s]
+        self.accuracy_m[satellite] = min(ephemeris.accuracy_m, 1e4)
+        if isinstance(ephemeris, GlonassEphemeris):
+            self.clock_s[satellite], self.channel[satellite] = -ephemeris.tau_n_s, ephemeris.channel
+        else:
+            self.clock_s[satellite] = ephemeris.af0_s
+
+
+def _on_air_s(ephemeris: Ephemeris) -> float:
+    # The time in a page may be that of its end, a little after the epoch that precedes it.
+    return ephemeris.transmitted_s - 10
+
+
+def _newest_health(records: list[Ephemeris]) -> int:
+    """Galileo's two messages each vouch for their own signals, and warn of the other's."""
+    newest = {record.message: record.health for record in records}
+    if "INAV" in newest and "FNAV" in newest:
+        return newest["INAV"] | newest["FNAV"]
+    health = records[-1].health
+    if health and records[-1].message == "INAV":
+        return health | _E5A_BITS
+    return health | _E1_E5B_BITS if health and records[-1].message == "FNAV" else health

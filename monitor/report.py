@@ -1,0 +1,116 @@
+"""The record of one epoch. Its JSON form is a stored format: add fields, never rename them."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+SCHEMA = 1
+
+State = Literal["ok", "excluded", "unavailable", "alarm", "no_fix"]
+Status = Literal[
+    "used", "excluded", "below_mask", "unhealthy", "no_ephemeris", "weak_signal", "unsupported"
+]
+Basis = Literal["surveyed", "static", "moving"]
+Triple = tuple[float, float, float]
+
+REASONS = {
+    "satellite_excluded": "a faulty satellite was left out",
+    "ambiguous_exclusion": "the data cannot say which satellite is at fault",
+    "protection_exceeds_limit": "the protection level is beyond the alert limit",
+    "no_redundancy": "too few satellites to check the position",
+    "unmonitored_faults": "a fault that is too likely to ignore could not be checked for",
+    "inconsistent_ranges": "the ranges disagree, and no exclusion mends that",
+    "implausible_position": "the ranges give a place that is not near the Earth's surface",
+    "beyond_reference": "the position is further from the reference than its protection level",
+    "too_few_satellites": "too few satellites for a position",
+    "no_ephemeris": "still waiting for the satellites' orbits",
+    "no_solution": "no position fits the ranges",
+    "no_data": "the receiver is silent",
+}
+
+
+class Position(Struct, frozen=True, gc=False):
+    lat_deg: float
+    lon_deg: float
+    height_m: float
+    ecef_m: Triple
+
+
+class Protection(Struct, frozen=True, gc=False):
+    horizontal_m: float
+    vertical_m: float
+
+
+class Limits(Struct, frozen=True, gc=False):
+    horizontal_m: float
+    vertical_m: float | None
+
+
+class Dop(Struct, frozen=True, gc=False):
+    geometric: float
+    position: float
+    horizontal: float
+    vertical: float
+    time: float
+
+
+class Consistency(Struct, frozen=True, gc=False):
+    """The chi-square test of the satellites in use."""
+
+    statistic: float
+    threshold: float
+    degrees_of_freedom: int
+
+
+class ErrorSplit(Struct, frozen=True, gc=False):
+    basis: Basis
+    window_s: float
+    fluctuation_m: Triple | None
+    constant_m: Triple | None
+    horizontal_95_m: float
+    drift_m_s: Triple | None = None
+
+
+class Satellite(Struct, frozen=True, gc=False):
+    id: str
+    status: Status
+    elevation_deg: float | None
+    azimuth_deg: float | None
+    cn0_dbhz: float | None
+    residual_m: float | None
+    bias_m: float | None
+    noise_m: float | None
+
+
+class Report(Struct, frozen=True, kw_only=True):
+    """One epoch's answer. Triples are east, north, up; what is unknown is None."""
+
+    schema: int = SCHEMA
+    receiver: str
+    time: str
+    gps_week: int
+    gps_tow_s: float
+    state: State
+    usable: bool
+    reasons: list[str]
+    suspects: list[str] = []
+    position: Position | None = None
+    velocity_m_s: Triple | None = None
+    protection: Protection | None = None
+    limits: Limits
+    dop: Dop | None = None
+    consistency: Consistency | None = None
+    error: ErrorSplit | None = None
+    satellites: list[Satellite] = []
+
+    def satellites_with(self, status: Status) -> list[str]:
+        return [satellite.id for satellite in self.satellites if satellite.status == status]
+
+
+def triple(values: "list[float]", digits: int = 3) -> Triple:
+    east, north, up = values
+    return round(east, digits), round(north, digits), round(up, digits)
+
+
+def in_words(reasons: list[str]) -> str:
+    return "; ".join(REASONS[reason] for reason in reasons)

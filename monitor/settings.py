@@ -1,0 +1,114 @@
+"""Everything that decides the records. `configs/monitor.toml` explains each key."""
+
+import re
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from msgspec import Meta, Struct, field
+
+from monitor.gnss.arrays import Floats
+from monitor.gnss.frames import to_ecef, to_geodetic
+from monitor.gnss.satellites import SUPPORTED_LETTERS
+from monitor.gnss.tomlfile import BadValueError
+
+Positive = Annotated[float, Meta(gt=0, le=1e7)]
+Probability = Annotated[float, Meta(ge=1e-12, le=0.1)]
+MethodName = Literal["danish", "lsq"]
+ProfileName = Literal["general", "maritime"]
+
+PROFILES: dict[ProfileName, dict[str, Any]] = {
+    "general": {},
+    "maritime": {"horizontal_limit_m": 25},
+}
+
+
+class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    pass
+
+
+class ReceiverSettings(Section, frozen=True):
+    name: str = "gnss"
+    source: str | None = None
+    baud: Annotated[int, Meta(ge=300, le=12_000_000)] | None = None
+    configure: bool = True
+    speed: Positive = 1.0
+    reference: tuple[float, float, float] | None = None
+    static: bool = False
+
+    def __post_init__(self) -> None:
+        # The name becomes part of topics, labels and paths.
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", self.name):
+            raise BadValueError("name", "use up to 64 of A-Z, a-z, 0-9, and after the first _ . -")
+        self.reference_m()
+
+    def reference_m(self) -> Floats | None:
+        """The surveyed antenna position, Earth-fixed, whichever way it was given."""
+        if self.reference is None:
+            return None
+        first, second, height_m = self.reference
+        if abs(first) <= 90 and -180 <= second <= 360 and -1e3 <= height_m <= 1e5:
+            return to_ecef(first, second, height_m)
+        ecef_m = np.array(self.reference)
+        if np.isfinite(ecef_m).all() and -1e3 <= to_geodetic(ecef_m).height_m <= 1e5:
+            return ecef_m
+        swapped = 90 < abs(first) <= 180 and abs(second) <= 90
+        cure = "latitude comes first" if swapped else "give X,Y,Z in metres or LAT,LON,HEIGHT"
+        raise BadValueError("reference", f"this is no place on Earth; {cure}")
+
+
+class PositionSettings(Section, frozen=True):
+    systems: str = SUPPORTED_LETTERS
+    elevation_mask_deg: Annotated[float, Meta(ge=0, le=80)] = 10.0
+    min_cn0_dbhz: Annotated[float, Meta(ge=0, le=60)] = 20.0
+
+    def __post_init__(self) -> None:
+        if not self.letters or not self.letters <= set(SUPPORTED_LETTERS):
+            raise BadValueError(
+                "systems", "use any of G (GPS), R (GLONASS), E (Galileo), C (BeiDou) and J (QZSS)"
+            )
+
+    @property
+    def letters(self) -> set[str]:
+        return set(self.systems.upper()) - set(", ")
+
+
+class IntegritySettings(Section, frozen=True):
+    """The defaults are the `general` profile; `with_profile` puts another's in their place."""
+
+    profile: ProfileName = "general"
+    method: MethodName = "danish"
+    horizontal_limit_m: Positive = 50.0
+    vertical_limit_m: Positive | None = None
+    false_alarm_rate: Probability = 1e-5
+    horizontal_false_alarm_rate: Probability = 1e-6
+    vertical_false_alarm_rate: Probability = 1e-6
+    horizontal_risk: Probability = 1e-6
+    vertical_risk: Probability = 1e-6
+    satellite_prior: Probability = 1e-5
+    further_fault_prior: Probability = 1e-3
+    gps_prior: Probability = 1e-8
+    system_prior: Probability = 1e-4
+    trust_lone_system: bool = True
+    nominal_bias_m: Annotated[float, Meta(ge=0, le=1000)] = 0.25
+    noise_scale: Annotated[float, Meta(ge=0.1, le=1000)] = 1.0
+    overbound: Annotated[float, Meta(ge=1, le=100)] = 1.5
+
+
+class TrackingSettings(Section, frozen=True):
+    window_s: Annotated[float, Meta(ge=10, le=86_400)] = 600.0
+
+
+class Settings(Section, frozen=True):
+    receiver: ReceiverSettings = field(default_factory=ReceiverSettings)
+    position: PositionSettings = field(default_factory=PositionSettings)
+    integrity: IntegritySettings = field(default_factory=IntegritySettings)
+    tracking: TrackingSettings = field(default_factory=TrackingSettings)
+
+
+def with_profile(document: dict[str, Any]) -> dict[str, Any]:
+    """A settings document with its profile's values under those that it sets itself."""
+    integrity = document.get("integrity")
+    if not isinstance(integrity, dict):
+        return document
+    preset = next((v for name, v in PROFILES.items() if name == integrity.get("profile")), {})
+    return document | {"integrity": preset | integrity}
