@@ -1,0 +1,1 @@
+"""Exclude faulty ranges, bound the error that is left, and give the verdict."""
