@@ -1,0 +1,16 @@
+"""A scalar Kalman filter on each axis, for a level that wanders."""
+
+from monitor.gnss.arrays import Floats
+
+
+class LevelFilter:
+    def __init__(self, level: Floats, variance: Floats) -> None:
+        self.level, self.variance = level, variance
+
+    def update(self, measured: Floats, noise: Floats, wander: Floats) -> Floats:
+        """`noise` and `wander` are the variances R and q of this step. Returns the gain."""
+        predicted = self.variance + wander
+        gain = predicted / (predicted + noise)
+        self.level = self.level + gain * (measured - self.level)
+        self.variance = (1 - gain) * predicted
+        return gain

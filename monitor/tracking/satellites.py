@@ -1,0 +1,36 @@
+"""Each satellite's bias and noise: the fading mean and spread of its residual."""
+
+import numpy as np
+
+from monitor.gnss.arrays import Floats, Ints
+from monitor.gnss.satellites import TABLE_SIZE
+
+_STEP_SIGMAS, _LEAST_STEP_M = 6.0, 20.0
+_FEWEST_SAMPLES = 3
+
+
+class SatelliteTracker:
+    def __init__(self, window_s: float) -> None:
+        self._window_s = window_s
+        self._table = np.zeros((5, TABLE_SIZE))
+
+    def update(self, time_s: float, satellite: Ints, residual_m: Floats) -> tuple[Floats, Floats]:
+        """Bias and noise; the noise is NaN until there are enough samples."""
+        last_s, bias_count, noise_count, bias_m, variance_m2 = self._table[:, satellite]
+        step_s = time_s - last_s
+        ongoing = (step_s > 0) & (step_s < self._window_s)
+        surprise_m = residual_m - bias_m
+        # After a step the old mean says nothing, while the noise is presumably what it was.
+        steady = surprise_m**2 < np.maximum(_STEP_SIGMAS**2 * variance_m2, _LEAST_STEP_M**2)
+        counts = ongoing & (steady | (bias_count < 2))
+        # With this memory the mean has the variance of a plain mean over the window.
+        memory = np.maximum(self._window_s / 2 / np.maximum(step_s, 1e-3), _FEWEST_SAMPLES)
+        bias_count = np.minimum(bias_count * counts + 1, memory)
+        noise_count = np.minimum(noise_count * ongoing + counts, memory)
+        bias_m = bias_m + surprise_m / bias_count
+        sample_m2 = surprise_m**2 * (1 - 1 / bias_count)
+        variance_m2 = variance_m2 * ongoing
+        variance_m2 += counts * (sample_m2 - variance_m2) / np.maximum(noise_count, 1.0)
+        self._table[0, satellite] = time_s
+        self._table[1:, satellite] = bias_count, noise_count, bias_m, variance_m2
+        return bias_m, np.where(noise_count >= _FEWEST_SAMPLES - 1, np.sqrt(variance_m2), np.nan)
