@@ -7,9 +7,9 @@ import numpy as np
 
 from drivers.framing import ubx_frame
 from drivers.ublox import protocol
+from monitor.gnss.arrays import Floats
 from monitor.gnss.gpstime import week_and_tow
 from monitor.gnss.messages import Epoch
-from monitor.gnss.arrays import Floats
 from monitor.gnss.satellites import PER_SYSTEM, System, system_of
 from monitor.gnss.signals import COLUMNS, column_of
 

@@ -1,0 +1,1 @@
+"""A receiver with known truth, which speaks real UBX."""
