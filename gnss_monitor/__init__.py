@@ -1,0 +1,48 @@
+"""The public API. What is not named here is internal, and may change in any release."""
+
+from collections.abc import Iterator, Sequence
+from os import PathLike
+from pathlib import Path
+
+import msgspec
+
+from drivers.logs import Logs
+from monitor.cli.config import load_config
+from monitor.gnss.errors import ConfigError, InputError, MonitorError
+from monitor.pipeline import Monitor
+from monitor.report import Report
+
+__all__ = ["ConfigError", "InputError", "MonitorError", "Report", "replay", "to_json"]
+
+
+def replay(
+    *files: str | PathLike[str],
+    config: str | PathLike[str] | None = None,
+    name: str | None = None,
+    profile: str | None = None,
+    method: str | None = None,
+    systems: str | None = None,
+    reference: Sequence[float] | None = None,
+    static: bool | None = None,
+) -> Iterator[Report]:
+    """Judge recorded logs, and yield a report an epoch.
+
+    The keywords are the flags of `gnss-monitor replay`. Environment variables are not read.
+    """
+    if not files:
+        raise ConfigError("no files to replay")
+    flags = {
+        "name": name,
+        "profile": profile,
+        "method": method,
+        "systems": systems,
+        "reference": None if reference is None else [float(value) for value in reference],
+        "static": static,
+    }
+    settings = load_config(Path(config) if config else None, flags, environment={})
+    return Monitor(settings).process(Logs([Path(file) for file in files]))
+
+
+def to_json(report: Report) -> str:
+    """The record as `--output` and MQTT carry it."""
+    return msgspec.json.encode(report).decode()

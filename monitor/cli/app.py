@@ -1,0 +1,138 @@
+"""The commands and their flags. Each imports its work late, as start-up counts on a small board."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from monitor.gnss.errors import ConfigError, MonitorError
+
+app = typer.Typer(
+    help="Tells, every epoch, whether a GNSS position can be trusted and to how many metres.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Text = str | None
+ConfigFile = Annotated[
+    Path | None, Option("--config", metavar="FILE", help="A TOML configuration.")
+]
+Records = Annotated[
+    Text, Option("--output", metavar="FILE|-", help="Write a JSON record an epoch.")
+]
+Name = Annotated[
+    Text, Option("--name", metavar="NAME", help="The receiver's name in records and topics.")
+]
+Profile = Annotated[
+    Text, Option("--profile", metavar="NAME", help="Alert limits: general or maritime.")
+]
+Method = Annotated[
+    Text, Option("--method", metavar="NAME", help="Exclusion method: danish or lsq.")
+]
+Systems = Annotated[Text, Option("--systems", metavar="GRECJ", help="The systems to use.")]
+Reference = Annotated[
+    Text,
+    Option("--reference", metavar="X,Y,Z|LAT,LON,HEIGHT", help="The surveyed antenna position."),
+]
+Static = Annotated[bool | None, Option("--static/--moving", help="Whether the antenna stays put.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print("gnss-monitor", version("gnss-integrity-monitor"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    source: Annotated[
+        Text, Argument(help="A serial device, tcp://HOST:PORT, sim[:SCENARIO] or a log.")
+    ] = None,
+    config: ConfigFile = None,
+    name: Name = None,
+    output: Records = None,
+    mqtt: Annotated[Text, Option(metavar="URL", help="Publish to mqtt://HOST[:PORT].")] = None,
+    listen: Annotated[
+        Text, Option(metavar="HOST:PORT|off", help="Where to serve /metrics.")
+    ] = None,
+    baud: Annotated[int | None, Option(metavar="N", help="The serial port's speed.")] = None,
+    configure: Annotated[
+        bool | None, Option(" /--no-configure", help="Never write to the receiver.")
+    ] = None,
+    speed: Annotated[
+        float | None, Option(metavar="N", help="Play a log or simulation N times as fast.")
+    ] = None,
+    profile: Profile = None,
+    method: Method = None,
+    systems: Systems = None,
+    reference: Reference = None,
+    static: Static = None,
+) -> None:
+    """Monitor a receiver, live."""
+    from monitor.cli.config import load_config
+    from monitor.cli.run import run_live
+
+    run_live(load_config(config, context.params))
+
+
+@app.command()
+def replay(
+    context: typer.Context,
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="UBX logs.")],
+    config: ConfigFile = None,
+    name: Name = None,
+    output: Records = None,
+    profile: Profile = None,
+    method: Method = None,
+    systems: Systems = None,
+    reference: Reference = None,
+    static: Static = None,
+) -> None:
+    """Judge recorded logs, as fast as possible."""
+    from monitor.cli.config import load_config
+    from monitor.cli.replay import replay_files
+
+    replay_files(files, load_config(config, context.params))
+
+
+@app.command()
+def simulate(
+    scenario: Annotated[str, Argument(help="A TOML file, or a built-in scenario such as demo.")],
+    output: Annotated[Path, Option(metavar="FILE.ubx", help="The truth goes beside it.")],
+    seed: Annotated[
+        int | None, Option(min=0, metavar="N", help="Replaces the scenario's seed.")
+    ] = None,
+) -> None:
+    """Write what a simulated receiver would send."""
+    from monitor.cli.simulate import write_simulation
+
+    write_simulation(scenario, output, seed)
+
+
+def main() -> None:
+    # The matrices are tiny: more BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="gnss-monitor")
+    except MonitorError as error:
+        for line in str(error).splitlines():
+            print(f"error: {line}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, ConfigError) else 1)

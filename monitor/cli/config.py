@@ -1,0 +1,135 @@
+"""The configuration: a TOML file, under environment variables, under flags."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from msgspec import field
+
+from monitor.gnss.errors import ConfigError
+from monitor.gnss.tomlfile import BadValueError, Document
+from monitor.settings import Section, Settings, with_profile
+
+DEFAULT_LISTEN = "127.0.0.1:9947"
+VARIABLE_PREFIX = "GNSS_MONITOR_"
+# Each flag, which is also a variable, and the key that it sets.
+OPTIONS = {
+    "source": ("receiver", "source"),
+    "name": ("receiver", "name"),
+    "baud": ("receiver", "baud"),
+    "configure": ("receiver", "configure"),
+    "speed": ("receiver", "speed"),
+    "reference": ("receiver", "reference"),
+    "static": ("receiver", "static"),
+    "systems": ("position", "systems"),
+    "profile": ("integrity", "profile"),
+    "method": ("integrity", "method"),
+    "output": ("output", "file"),
+    "mqtt": ("mqtt", "url"),
+    "listen": ("http", "listen"),
+}
+_YES_NO = {"yes": True, "on": True, "no": False, "off": False}
+_LARGEST_FILE_BYTES = 1_000_000
+
+
+class OutputSettings(Section, frozen=True):
+    file: str | None = None
+
+
+class MqttSettings(Section, frozen=True):
+    url: str | None = None
+    topic_prefix: str = "gnss"
+
+    def __post_init__(self) -> None:
+        if self.url is not None and not split_address(self.url, ("mqtt", "mqtts"), 1883):
+            raise BadValueError("url", "write mqtt://HOST[:PORT], or mqtts:// for TLS")
+        if not re.fullmatch(r"[\w.-]+(/[\w.-]+)*", self.topic_prefix):
+            raise BadValueError(
+                "topic_prefix", "use letters, digits and _ . - with / between levels"
+            )
+
+
+class HttpSettings(Section, frozen=True):
+    listen: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.listen != "off" and not self.address():
+            raise BadValueError("listen", f"write HOST:PORT, such as {DEFAULT_LISTEN}, or off")
+
+    def address(self) -> tuple[str, int] | None:
+        listen = re.sub(r"^:?(?=\d+$)", "127.0.0.1:", self.listen or DEFAULT_LISTEN)
+        return split_address(f"http://{listen.removeprefix('http://')}", ("http",))
+
+
+class Config(Settings, frozen=True):
+    output: OutputSettings = field(default_factory=OutputSettings)
+    mqtt: MqttSettings = field(default_factory=MqttSettings)
+    http: HttpSettings = field(default_factory=HttpSettings)
+
+
+def load_config(
+    path: str | Path | None,
+    flags: Mapping[str, object],
+    environment: Mapping[str, str] = os.environ,
+) -> Config:
+    """A flag that is None was not given."""
+    path = path or environment.get(VARIABLE_PREFIX + "CONFIG")
+    document = _read(Path(path)) if path else Document()
+    for option, (table, key) in OPTIONS.items():
+        variable = VARIABLE_PREFIX + option.upper()
+        for origin, value in (
+            (variable, environment.get(variable) or None),
+            (f"--{option}", flags.get(option)),
+        ):
+            if value is not None:
+                document.override(table, key, value, origin)
+    _read_loose_spellings(document)
+    document.values = with_profile(document.values)
+    return document.convert(Config)
+
+
+def split_address(
+    url: str, schemes: tuple[str, ...], default_port: int | None = None
+) -> tuple[str, int] | None:
+    try:
+        parts = urlsplit(url)
+        port = default_port if parts.port is None else parts.port
+        host = parts.hostname and parts.hostname.encode("idna").decode()
+    except ValueError:
+        return None
+    return (host, port) if parts.scheme in schemes and host and port is not None else None
+
+
+def _read(path: Path) -> Document:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_FILE_BYTES + 1)
+    except OSError as error:
+        raise ConfigError(
+            f"{path}: {error.strerror}. Check the path of the configuration"
+        ) from None
+    if len(content) > _LARGEST_FILE_BYTES:
+        raise ConfigError(f"{path}: over 1 MB, so not a configuration. Give a TOML file")
+    return Document.parse(str(path), content)
+
+
+def _read_loose_spellings(document: Document) -> None:
+    for option, (table, key) in OPTIONS.items():
+        section = document.values.get(table)
+        if not isinstance(section, dict) or not isinstance(text := section.get(key), str):
+            continue
+        if option == "reference":
+            section[key] = [_number(part) for part in re.split(r"[,;\s]+", text.strip(" ()[]"))]
+        elif option in ("profile", "method"):
+            section[key] = text.strip().lower().replace("_", "-")
+        elif option in ("static", "configure"):
+            section[key] = _YES_NO.get(text.lower(), text)
+
+
+def _number(text: str) -> float | str:
+    try:
+        return float(text.replace("\N{MINUS SIGN}", "-").rstrip("\N{DEGREE SIGN}m"))
+    except ValueError:
+        return text

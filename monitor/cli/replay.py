@@ -1,0 +1,45 @@
+"""The `replay` command."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from drivers.logs import Logs
+from drivers.tally import Tally
+from monitor.cli.config import Config
+from monitor.cli.progress import progress_bar
+from monitor.gnss.errors import ConfigError
+from monitor.outputs.base import Output
+from monitor.outputs.files import STANDARD_OUTPUT, RecordFile
+from monitor.outputs.summary import Summary
+from monitor.pipeline import Monitor
+
+
+def replay_files(files: Sequence[Path], config: Config) -> None:
+    logs, summary, target = Logs(files), Summary(), config.output.file
+    outputs: list[Output] = [summary]
+    to_pipe = target == STANDARD_OUTPUT
+    with ExitStack() as stack:
+        if target:
+            refuse_to_overwrite(target, files)
+            outputs.append(records := RecordFile(target, live=False))
+            stack.callback(records.close)
+        show = stack.enter_context(progress_bar("Replaying", not (to_pipe and sys.stdout.isatty())))
+        for report in Monitor(config).process(logs):
+            for output in outputs:
+                output.on_report(report)
+            show(logs.progress)
+    print_warnings(logs.tallies)
+    print(*summary.lines(), sep="\n", file=sys.stderr if to_pipe else sys.stdout)
+
+
+def print_warnings(tallies: Mapping[str, Tally]) -> None:
+    for name, tally in tallies.items():
+        for warning in filter(None, [*tally.warnings, tally.damage()]):
+            print(f"warning: {name}: {warning}", file=sys.stderr)
+
+
+def refuse_to_overwrite(target: str, inputs: Iterable[Path]) -> None:
+    if Path(target).exists() and any(path.exists() and path.samefile(target) for path in inputs):
+        raise ConfigError(f"{target} is an input too. Choose another name for --output")

@@ -1,0 +1,1 @@
+"""Where reports and events go. Every output implements `base.Output`."""

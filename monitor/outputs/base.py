@@ -1,0 +1,30 @@
+"""The interface of an output."""
+
+from datetime import UTC, datetime
+
+from monitor.events import Event
+from monitor.report import Report
+
+
+class Output:
+    """The `on_` methods run in the epoch's path, so they must not wait for anything."""
+
+    async def start(self) -> None:
+        """Called before the first report, in a live run only."""
+
+    def on_report(self, report: Report) -> None:
+        pass
+
+    def on_event(self, event: Event) -> None:
+        pass
+
+    def on_silence(self) -> None:
+        """Epochs have stopped coming: nothing that was said of the position holds any more."""
+
+    async def stop(self) -> None:
+        """Deliver what can still be delivered, and let go of what `start` took."""
+
+
+def host_time() -> str:
+    """The time of what happens without an epoch, written as a record's time is."""
+    return datetime.now(UTC).replace(tzinfo=None).isoformat(timespec="milliseconds") + "Z"

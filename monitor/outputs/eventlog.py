@@ -1,0 +1,16 @@
+"""A log line for each event."""
+
+import logging
+
+from monitor.events import Event
+from monitor.outputs.base import Output
+
+_GOOD_NEWS = ("readmission", "alarm_cleared", "usable", "receiver_back")
+
+log = logging.getLogger(__name__)
+
+
+class EventLog(Output):
+    def on_event(self, event: Event) -> None:
+        level = logging.INFO if event.kind in _GOOD_NEWS else logging.WARNING
+        log.log(level, "%s %s: %s", event.time, event.receiver, event.message)

@@ -1,0 +1,59 @@
+"""Records as JSON Lines."""
+
+import sys
+from pathlib import Path
+from typing import BinaryIO
+
+import msgspec
+
+from monitor.gnss.errors import ConfigError, MonitorError
+from monitor.outputs.base import Output
+from monitor.report import Report
+
+STANDARD_OUTPUT = "-"
+
+
+class RecordFile(Output):
+    """The file is opened at the first record, so a run that fails early destroys nothing."""
+
+    def __init__(self, name: str, live: bool) -> None:
+        """A live run appends, and flushes each record."""
+        self._name, self._live = name, live
+        self._file: BinaryIO | None = sys.stdout.buffer if name == STANDARD_OUTPUT else None
+        self._encoder = msgspec.json.Encoder()
+        if not self._file and (Path(name).is_dir() or not Path(name).parent.is_dir()):
+            raise ConfigError(f"{name}: cannot be written. Name a file in a folder that exists")
+
+    def on_report(self, report: Report) -> None:
+        try:
+            self._file = self._file or self._open()
+            self._file.write(self._encoder.encode(report) + b"\n")
+            if self._live:
+                self._file.flush()
+        except OSError as error:
+            raise self._failure(error) from None
+
+    async def stop(self) -> None:
+        self.close()
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        try:
+            if file:
+                file.flush() if self._name == STANDARD_OUTPUT else file.close()
+        except OSError as error:
+            raise self._failure(error) from None
+
+    def _open(self) -> BinaryIO:
+        path = Path(self._name)
+        file = path.open("ab" if self._live else "wb")
+        if self._live and path.is_file() and file.tell():
+            with path.open("rb") as old:  # A power cut may have left half a line.
+                old.seek(-1, 2)
+                file.write(b"" if old.read(1) == b"\n" else b"\n")
+        return file
+
+    def _failure(self, error: OSError) -> Exception:
+        if isinstance(error, BrokenPipeError):
+            return error
+        return MonitorError(f"{self._name}: {error.strerror}. Choose another place for --output")

@@ -1,0 +1,144 @@
+"""Prometheus metrics, made from the latest report at scrape time so that none goes stale."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import NamedTuple, get_args
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from monitor.events import Event, Kind
+from monitor.outputs.base import Output
+from monitor.report import Report, State, Status, Triple
+
+
+class Description(NamedTuple):
+    help: str
+    labels: tuple[str, ...] = ()
+
+
+METRICS = {
+    "gnss_usable": Description("1 if the latest position can be trusted"),
+    "gnss_state": Description("1 for the present state", ("state",)),
+    "gnss_epochs_total": Description("Epochs judged"),
+    "gnss_state_epochs_total": Description("Epochs judged, by state", ("state",)),
+    "gnss_events_total": Description("Events, by kind", ("kind",)),
+    "gnss_last_epoch_timestamp_seconds": Description("Host time of the latest epoch"),
+    "gnss_protection_level_meters": Description("Bound on the position error", ("axis",)),
+    "gnss_alert_limit_meters": Description("Largest protection level that is usable", ("axis",)),
+    "gnss_latitude_degrees": Description("WGS-84 latitude"),
+    "gnss_longitude_degrees": Description("WGS-84 longitude"),
+    "gnss_height_meters": Description("Height above the ellipsoid"),
+    "gnss_velocity_meters_per_second": Description("Velocity from Doppler", ("axis",)),
+    "gnss_dop": Description("Dilution of precision", ("kind",)),
+    "gnss_consistency_ratio": Description("Chi-square statistic over its threshold"),
+    "gnss_error_fluctuation_meters": Description("RMS of the fluctuating error", ("axis",)),
+    "gnss_error_constant_meters": Description("Mean error against the reference", ("axis",)),
+    "gnss_error_horizontal_95_meters": Description("Radius that holds 95% of the error"),
+    "gnss_satellites": Description("Tracked satellites, by status", ("status",)),
+    "gnss_satellite_excluded": Description("1 if excluded as faulty", ("satellite",)),
+    "gnss_satellite_elevation_degrees": Description("Elevation", ("satellite",)),
+    "gnss_satellite_azimuth_degrees": Description("Azimuth", ("satellite",)),
+    "gnss_satellite_cn0_dbhz": Description("Carrier-to-noise density", ("satellite",)),
+    "gnss_satellite_residual_meters": Description("Range residual", ("satellite",)),
+    "gnss_satellite_bias_meters": Description("Mean range error", ("satellite",)),
+    "gnss_satellite_noise_meters": Description("Spread of the range error", ("satellite",)),
+    "gnss_input_bytes_total": Description("Bytes read from the source"),
+    "gnss_input_skipped_bytes_total": Description("Bytes outside any sound frame"),
+    "gnss_input_damaged_frames_total": Description("Frames with a bad checksum or length"),
+    "gnss_input_damaged_subframes_total": Description("Navigation pages that failed parity"),
+    "gnss_ephemerides_rejected_total": Description("Implausible or discontinuous ephemerides"),
+    "gnss_mqtt_connected": Description("1 while the broker is reachable"),
+    "gnss_mqtt_dropped_messages_total": Description("Messages dropped from a full queue"),
+}
+_AXES = "east", "north", "up"
+
+Sample = tuple[str, tuple[str, ...], float | None]
+
+
+class MetricsOutput(Output, Collector):
+    def __init__(self, receiver: str, housekeeping: Callable[[], Mapping[str, float]]) -> None:
+        """`housekeeping` gives the metrics that come from no report."""
+        self._receiver, self._housekeeping = receiver, housekeeping
+        self._report: Report | None = None
+        self._last_epoch_s: float | None = None
+        # Counters start at zero, or Prometheus would miss their first increase.
+        self._states = Counter[str](dict.fromkeys(get_args(State), 0))
+        self._events = Counter[str](dict.fromkeys(get_args(Kind), 0))
+
+    def on_report(self, report: Report) -> None:
+        self._report, self._last_epoch_s = report, time.time()
+        self._states[report.state] += 1
+
+    def on_event(self, event: Event) -> None:
+        self._events[event.kind] += 1
+
+    def on_silence(self) -> None:
+        self._report = None
+
+    def collect(self) -> Iterable[Metric]:
+        families: dict[str, CounterMetricFamily | GaugeMetricFamily] = {}
+        for name, labels, value in self._samples():
+            if value is None:
+                continue
+            if name not in families:
+                kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+                families[name] = kind(
+                    name, METRICS[name].help, labels=["receiver", *METRICS[name].labels]
+                )
+            families[name].add_metric([self._receiver, *labels], value)
+        return families.values()
+
+    def _samples(self) -> Iterator[Sample]:
+        report = self._report
+        yield "gnss_usable", (), bool(report and report.usable)
+        for state in (*self._states, "no_data"):
+            yield "gnss_state", (state,), state == (report.state if report else "no_data")
+        yield "gnss_epochs_total", (), self._states.total()
+        yield from (("gnss_state_epochs_total", (s,), n) for s, n in self._states.items())
+        yield from (("gnss_events_total", (kind,), n) for kind, n in self._events.items())
+        yield "gnss_last_epoch_timestamp_seconds", (), self._last_epoch_s
+        yield from ((name, (), value) for name, value in self._housekeeping().items())
+        if report:
+            yield from _position_samples(report)
+            yield from _satellite_samples(report)
+
+
+def _position_samples(report: Report) -> Iterator[Sample]:
+    for name, pair in (("protection_level", report.protection), ("alert_limit", report.limits)):
+        if pair:
+            yield f"gnss_{name}_meters", ("horizontal",), pair.horizontal_m
+            yield f"gnss_{name}_meters", ("vertical",), pair.vertical_m
+    if position := report.position:
+        yield "gnss_latitude_degrees", (), position.lat_deg
+        yield "gnss_longitude_degrees", (), position.lon_deg
+        yield "gnss_height_meters", (), position.height_m
+    yield from _by_axis("gnss_velocity_meters_per_second", report.velocity_m_s)
+    if dop := report.dop:
+        yield from (("gnss_dop", (kind,), getattr(dop, kind)) for kind in dop.__struct_fields__)
+    if test := report.consistency:
+        yield "gnss_consistency_ratio", (), test.statistic / test.threshold
+    if error := report.error:
+        yield from _by_axis("gnss_error_fluctuation_meters", error.fluctuation_m)
+        yield from _by_axis("gnss_error_constant_meters", error.constant_m)
+        yield "gnss_error_horizontal_95_meters", (), error.horizontal_95_m
+
+
+def _satellite_samples(report: Report) -> Iterator[Sample]:
+    for status in get_args(Status):
+        yield "gnss_satellites", (status,), len(report.satellites_with(status))
+    for satellite in report.satellites:
+        if satellite.status != "unsupported":
+            labels = (satellite.id,)
+            yield "gnss_satellite_excluded", labels, satellite.status == "excluded"
+            yield "gnss_satellite_elevation_degrees", labels, satellite.elevation_deg
+            yield "gnss_satellite_azimuth_degrees", labels, satellite.azimuth_deg
+            yield "gnss_satellite_cn0_dbhz", labels, satellite.cn0_dbhz
+            yield "gnss_satellite_residual_meters", labels, satellite.residual_m
+            yield "gnss_satellite_bias_meters", labels, satellite.bias_m
+            yield "gnss_satellite_noise_meters", labels, satellite.noise_m
+
+
+def _by_axis(name: str, values: Triple | None) -> Iterator[Sample]:
+    return ((name, (axis,), value) for axis, value in zip(_AXES, values or (), strict=False))

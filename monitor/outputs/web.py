@@ -1,0 +1,54 @@
+"""The read-only HTTP server."""
+
+import logging
+import os
+from collections.abc import Iterable
+
+from aiohttp import web
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.registry import Collector
+
+from monitor.gnss.errors import MonitorError
+from monitor.outputs.base import Output
+
+_EXPOSITION = "text/plain; version=0.0.4; charset=utf-8"
+
+log = logging.getLogger(__name__)
+
+
+class WebServer(Output):
+    def __init__(
+        self, host: str, port: int, collectors: Iterable[Collector], required: bool
+    ) -> None:
+        """Unless `required`, a port that is taken costs the server and not the run."""
+        self._host, self._port, self._required = host, port, required
+        self._registry = CollectorRegistry()
+        ProcessCollector(registry=self._registry)
+        for collector in collectors:
+            self._registry.register(collector)
+
+    async def start(self) -> None:
+        application = web.Application()
+        application.router.add_get("/metrics", self._metrics)
+        self._runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
+        await self._runner.setup()
+        host = f"[{self._host}]" if ":" in self._host else self._host
+        try:
+            await web.TCPSite(self._runner, self._host, self._port).start()
+        except OSError as error:
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+            problem = f"cannot listen on {host}:{self._port}: {cause}. Choose another --listen"
+            if self._required:
+                await self._runner.cleanup()
+                raise MonitorError(problem) from None
+            log.warning("%s", problem)
+        else:
+            log.info("metrics at http://%s:%d/metrics", host, self._runner.addresses[0][1])
+
+    async def stop(self) -> None:
+        await self._runner.cleanup()
+
+    async def _metrics(self, _: web.Request) -> web.Response:
+        return web.Response(
+            body=generate_latest(self._registry), headers={"Content-Type": _EXPOSITION}
+        )
