@@ -1,0 +1,50 @@
+"""The references in docs/ name everything that the code has."""
+
+import re
+from typing import get_args
+
+import pytest
+
+import gnss_monitor
+from drivers.simulator import truth
+from drivers.simulator.scenario import built_in_names
+from monitor import events, report
+from monitor.cli.config import OPTIONS
+from monitor.outputs.metrics import METRICS
+from tests.support import ROOT, simulated_ubx
+
+RECORD = report.Report, report.Position, report.Dop, report.Consistency, report.Satellite
+NAMED = {
+    "outputs": [
+        *METRICS,
+        *report.REASONS,
+        *(value for kind in (report.State, report.Status, events.Kind) for value in get_args(kind)),
+        *(field for part in RECORD for field in part.__struct_fields__),
+    ],
+    "error-tracking": report.ErrorSplit.__struct_fields__,
+    "configuration": [".".join(key) for key in OPTIONS.values()],
+    "simulator": [*built_in_names(), *truth.HEADER.strip().split(",")],
+    "python": gnss_monitor.__all__,
+}
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("page", NAMED)
+def test_the_reference_is_complete(page):
+    text = (ROOT / f"docs/{page}.md").read_text()
+    assert [name for name in NAMED[page] if not re.search(f"`{name}[`(]", text)] == []
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text())
+    ]
+    assert links
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
+    (tmp_path / "walk.ubx").write_bytes(simulated_ubx(duration_s=2))
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"```python\n(.*?)```", PAGES[0].read_text(), re.DOTALL)[1])
+    assert capsys.readouterr().out.count("True Protection(") == 2
