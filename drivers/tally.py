@@ -3,13 +3,27 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+UNKNOWN_FORMAT = "unknown"
+_MOST_WARNINGS = 10
+
 
 @dataclass
 class Tally:
+    stored_bytes: int = 0
+    """Read from a file, before unpacking."""
     bytes_read: int = 0
+    """Searched for packets."""
+    wrapping: list[str] = field(default_factory=list)
+    """Compression and the like, outermost first."""
+    file_format: str | None = None
+    """Of a file that is not a stream of packets."""
     packets: Counter[str] = field(default_factory=Counter)
     """Sound packets, by protocol."""
     epochs: int = 0
+    """With ranges."""
+    fixes: int = 0
+    """Epochs with only the receiver's own position."""
+    undated_epochs: int = 0
     ephemerides: int = 0
     subframes: int = 0
     empty_epochs: int = 0
@@ -17,16 +31,31 @@ class Tally:
     damaged_frames: int = 0
     damaged_subframes: int = 0
     skipped_bytes: int = 0
-    """Bytes outside any sound packet."""
+    """Bytes outside any sound packet, other than plain text."""
     unused: Counter[str] = field(default_factory=Counter)
     """Sound content that the monitor has no use for, by kind."""
     receiver_model: str | None = None
+    marker: str | None = None
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def format(self) -> str:
+        protocols = [name for name in ("UBX", "RTCM 3", "NMEA") if self.packets[name]]
+        return self.file_format or " + ".join(protocols) or UNKNOWN_FORMAT
+
+    def warn(self, text: str) -> None:
+        """The first few and the last are kept; the counts tell of the rest."""
+        if text not in self.warnings:
+            self.warnings[_MOST_WARNINGS - 1 :] = [text]
 
     def damage(self) -> str | None:
         counts = {
-            "damaged frames": self.damaged_frames,
+            "damaged records" if self.file_format else "damaged frames": self.damaged_frames,
             "subframes that failed parity": self.damaged_subframes,
             "bytes outside any frame": self.skipped_bytes,
         }
         return ", ".join(f"{what}: {count}" for what, count in counts.items() if count) or None
+
+
+def warnings_of(tallies: dict[str, Tally]) -> list[str]:
+    return [f"{name}: {w}" for name, t in tallies.items() for w in (*t.warnings, t.damage()) if w]

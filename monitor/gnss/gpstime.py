@@ -50,6 +50,11 @@ def utc_text(time_s: float, leap_s: int | None = None) -> str:
     return to_calendar(time_s - leap_s).isoformat(timespec="milliseconds") + "Z"
 
 
+def span_text(first_s: float, last_s: float) -> str:
+    first, last = (to_calendar(time_s).isoformat(" ", "minutes") for time_s in (first_s, last_s))
+    return f"{first} to {last}"
+
+
 def week_and_tow(time_s: float) -> tuple[int, float]:
     week, tow_s = divmod(time_s, WEEK_S)
     return int(week), round(tow_s, 6)

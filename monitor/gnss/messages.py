@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from monitor.gnss.arrays import Floats, Ints
 from monitor.gnss.ephemeris import Ephemeris
+from monitor.gnss.fixes import ReceiverFix
 from monitor.gnss.satellites import System
 from monitor.gnss.signals import COLUMNS
 
@@ -35,16 +36,29 @@ class Epoch:
 
     @staticmethod
     def blank_values(satellites: int) -> Floats:
-        """An array for `from_values`, whose first index is PSEUDORANGE, CARRIER and so on."""
+        """All measurements in one array, whose first index is PSEUDORANGE, CARRIER and so on."""
         return np.full((5, satellites, COLUMNS), np.nan)
 
+    @staticmethod
+    def sane(values: Floats) -> Floats:
+        """Without the values that cannot be measurements."""
+        return np.where((values >= _LOWEST) & (values <= _HIGHEST), values, np.nan)
+
     @classmethod
-    def from_values(
+    def of(
         cls, time_s: float, satellite: Ints, values: Floats, leap_s: int | None = None
     ) -> "Epoch":
-        """An epoch without the values that cannot be measurements."""
-        sane = np.where((values >= _LOWEST) & (values <= _HIGHEST), values, np.nan)
-        return cls(time_s, satellite, sane[0], sane[1], sane[2], sane[3], sane[4], leap_s)
+        return cls(time_s, satellite, values[0], values[1], values[2], values[3], values[4], leap_s)
+
+    @classmethod
+    def from_signals(
+        cls, time_s: float, satellite: Ints, column: Ints, values: Floats, leap_s: int | None
+    ) -> "Epoch":
+        """From a list of signals in any order, each a column of `values`."""
+        tracked = np.bincount(satellite).nonzero()[0]
+        table = cls.blank_values(len(tracked))
+        table[:, tracked.searchsorted(satellite), column] = values
+        return cls.of(time_s, tracked, cls.sane(table), leap_s)
 
 
 class IonosphereModel(Struct, frozen=True):
@@ -53,6 +67,7 @@ class IonosphereModel(Struct, frozen=True):
     system: System
     alpha: tuple[float, ...]
     beta: tuple[float, ...] = ()
+    transmitted_s: float | None = None
 
 
 class UtcModel(Struct, frozen=True):
@@ -67,4 +82,6 @@ class UtcModel(Struct, frozen=True):
 
 
 NavigationData = Ephemeris | IonosphereModel | UtcModel
-Message = Epoch | NavigationData
+Measured = Epoch | ReceiverFix
+"""The messages that each give a report."""
+Message = Measured | NavigationData

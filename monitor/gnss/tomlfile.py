@@ -20,6 +20,8 @@ T = TypeVar("T")
 KeyPath = tuple[str | int, ...]
 
 _TYPE_WORDS = {
+    "Invalid RFC3339 encoded datetime": "Write the time as 2026-03-10T12:00:00Z",
+    "Invalid RFC3339 encoded date": "Write the date as YYYY-MM-DD",
     "`float`": "a number",
     "`int`": "a whole number",
     "`str`": "text in quotes",
@@ -81,7 +83,8 @@ def decode_text(content: bytes) -> str:
         text = content.decode("utf-16-le", "replace")
     else:
         text = content.decode("utf-8-sig", "surrogateescape")
-    return re.sub("\r+\n?", "\n", text).rstrip("\x1a")
+    # No-break spaces come with text that was pasted from a web page.
+    return re.sub("\r+\n?", "\n", text).rstrip("\x1a").replace("\xa0", " ")
 
 
 def _explain(message: str, kind: type) -> tuple[KeyPath, str]:

@@ -1,0 +1,180 @@
+"""The body of a navigation file."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from drivers.broadcast.glonass import ACCURACY_M
+from drivers.lines import Lines
+from drivers.rinex.header import Header, number, starts_a_file
+from drivers.rinex.stamps import stamp_s
+from drivers.tally import Tally
+from monitor.gnss import gpstime
+from monitor.gnss.ephemeris import Ephemeris, GlonassEphemeris, KeplerEphemeris, NavMessage
+from monitor.gnss.gpstime import DAY_S, WEEK_S, nearest
+from monitor.gnss.messages import IonosphereModel
+from monitor.gnss.satellites import BY_NAME, System, system_of
+
+_NUMBER_BYTES = 19
+_MOST_RECORD_LINES = 16
+_USED_MESSAGES = ("LNAV", "INAV", "FNAV", "D1", "D2", "FDMA")
+_RINEX2_SYSTEMS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "C": "C"}
+_KLOBUCHAR_SYSTEMS = {"GPS": System.GPS, "QZS": System.QZSS, "BDS": System.BEIDOU}
+_KLOBUCHAR_RECORDS = {"GLNAV": System.GPS, "JLNAV": System.QZSS, "CD1D2": System.BEIDOU}
+_NO_PREDICTION_M = 6144
+_FNAV_BIT = 2
+_KEPLER_NAMES = (
+    "af0_s af1_s_s af2_s_s2 - crs_m delta_n_rad_s m0_rad cuc_rad e cus_rad sqrt_a - cic_rad "
+    "omega0_rad cis_rad i0_rad crc_m omega_rad omega_dot_rad_s idot_rad_s"
+).split()
+
+
+class _Record(NamedTuple):
+    line_number: int
+    tag: list[str]
+    """RINEX 4's type, satellite and message; empty before that version."""
+    lines: list[str]
+
+
+def read_navigation(
+    lines: Lines, header: Header, tally: Tally
+) -> Iterator[Ephemeris | IonosphereModel]:
+    for name, system in _KLOBUCHAR_SYSTEMS.items():
+        alpha, beta = (header.ionosphere.get(name + part) for part in "AB")
+        if alpha and beta:
+            yield IonosphereModel(system, alpha, beta)
+    for record in _records(lines, header):
+        try:
+            message = _decode(record, header, tally)
+        except (ValueError, LookupError, OverflowError):
+            tally.damaged_frames += 1
+            cut = lines.peek() is None
+            problem = (
+                "cut short in this record; all before it was read"
+                if cut
+                else "damaged record skipped"
+            )
+            tally.warn(f"line {record.line_number}: {problem}")
+            continue
+        if message:
+            tally.ephemerides += not isinstance(message, IonosphereModel)
+            yield message
+
+
+def _records(lines: Lines, header: Header) -> Iterator[_Record]:
+    record = None
+    while (line := lines.peek()) is not None and not starts_a_file(line):
+        text = lines.take(1)[0].decode("latin-1").rstrip()
+        if not text or text.endswith("COMMENT"):
+            continue
+        opens = text[0] == ">" if header.version >= 4 else bool(text[:3].strip())
+        if opens or record is None:
+            if record:
+                yield record
+            record = _Record(lines.number, text[1:].split() if text[0] == ">" else [], [])
+        if text[0] != ">" and len(record.lines) < _MOST_RECORD_LINES:
+            record.lines.append(text)
+    if record:
+        yield record
+
+
+def _decode(record: _Record, header: Header, tally: Tally) -> Ephemeris | IonosphereModel | None:
+    first = record.lines[0]
+    if header.version < 3 and not first[0].isalpha():
+        # Shifted by one column, a RINEX 2 record has the layout of the later versions.
+        letter = _RINEX2_SYSTEMS.get(header.file_type, "G")
+        record = record._replace(lines=[letter + first, *(" " + line for line in record.lines[1:])])
+    name = record.lines[0][0] + record.lines[0][1:3].replace(" ", "0")
+    kind, name, message = record.tag[:3] or ("EPH", name, "")
+    if kind == "ION" and name[0] + message in _KLOBUCHAR_RECORDS:
+        return _ionosphere(_KLOBUCHAR_RECORDS[name[0] + message], record)
+    if kind != "EPH" or name[0] in "SI" or (message and message not in _USED_MESSAGES):
+        tally.unused[" ".join(filter(None, [name[0], message, kind, "records"]))] += 1
+        return None
+    satellite, time_s = BY_NAME[name], stamp_s(record.lines[0][3:23].split())
+    if system_of(satellite) == System.GLONASS:
+        return _glonass(satellite, time_s, _numbers(record, least=14))
+    return _kepler(satellite, time_s, _numbers(record, least=28))
+
+
+def _numbers(record: _Record, least: int) -> list[float]:
+    """Four a line, but for the time on the first. Writers leave out the trailing spares."""
+    cells = [
+        line[at : at + _NUMBER_BYTES] for line in record.lines for at in range(4, 80, _NUMBER_BYTES)
+    ][1:]
+    last = len(cells) - 4 + -(-(len(record.lines[-1]) - 4) // _NUMBER_BYTES)
+    if last < least or (
+        len(record.lines[-1]) < 80 and 0 < len(cells[last - 1]) < _NUMBER_BYTES - 1
+    ):
+        raise ValueError("the record is not whole")
+    numbers = [*map(number, cells), *[0.0] * 8]
+    if not math.isfinite(sum(numbers)):
+        raise ValueError("not a number")
+    return numbers
+
+
+def _ionosphere(system: System, record: _Record) -> IonosphereModel:
+    numbers = tuple(_numbers(record, least=8))
+    return IonosphereModel(
+        system, numbers[:4], numbers[4:8], stamp_s(record.lines[0][3:23].split())
+    )
+
+
+def _kepler(satellite: int, toc_s: float, numbers: list[float]) -> KeplerEphemeris:
+    system = system_of(satellite)
+    source, _, _, accuracy_m, health, tgd1_s, second, sent_s, last = numbers[20:29]
+    lag_s = gpstime.BEIDOU_LAG_S if system == System.BEIDOU else 0
+    # The week field follows one of several conventions, while the clock's date is plain.
+    toe_s = nearest(numbers[11], WEEK_S, toc_s) + lag_s
+    message: NavMessage = "LNAV"
+    iodc, tgd2_s, fit_h = second, 0.0, 4.0
+    if system == System.GALILEO:
+        message, iodc, tgd2_s = "FNAV" if int(source) & _FNAV_BIT else "INAV", 0, second
+    elif system == System.BEIDOU:
+        is_geo = numbers[10] > 6000 and abs(numbers[15]) < 0.35
+        message, iodc, tgd2_s = "D2" if is_geo else "D1", last, second
+    elif system == System.QZSS:
+        fit_h = 4.0 if last in (1, 4) else 2.0
+    elif 4 < last <= 146:
+        fit_h = last
+    transmitted_s = nearest(sent_s, WEEK_S, toe_s) + lag_s
+    if not sent_s or abs(sent_s) > 2 * WEEK_S or abs(transmitted_s - toe_s) > fit_h * 3600:
+        transmitted_s = toe_s - (fit_h * 1800 if message == "LNAV" else 0)
+    return KeplerEphemeris(
+        satellite=satellite,
+        message=message,
+        transmitted_s=transmitted_s,
+        iode=int(numbers[3]),
+        iodc=int(iodc),
+        health=int(health),
+        accuracy_m=accuracy_m if 0 <= accuracy_m <= _NO_PREDICTION_M else math.inf,
+        fit_interval_s=fit_h * 3600,
+        toc_s=toc_s + lag_s,
+        toe_s=toe_s,
+        tgd1_s=tgd1_s,
+        tgd2_s=tgd2_s,
+        **{name: value for name, value in zip(_KEPLER_NAMES, numbers, strict=False) if name != "-"},
+    )
+
+
+def _glonass(satellite: int, utc_s: float, numbers: list[float]) -> GlonassEphemeris:
+    toe_s = gpstime.from_utc(utc_s)
+    x, y, z = ([1000 * value for value in numbers[at : at + 3]] for at in (3, 7, 11))
+    early_s = utc_s - nearest(numbers[2], DAY_S, utc_s)
+    channel, delay_s, accuracy_index = int(numbers[10]), numbers[16], int(numbers[17])
+    return GlonassEphemeris(
+        satellite=satellite,
+        transmitted_s=toe_s - (early_s if abs(early_s) <= 1800 else 900),
+        channel=channel - 256 * (channel > 128),
+        health=int(numbers[6]),
+        # 15 and 0.999999999999e9 stand for "not known", and old files have neither field.
+        accuracy_m=ACCURACY_M[accuracy_index] if 0 < accuracy_index < 15 else 0.0,
+        delta_tau_n_s=delay_s if abs(delay_s) < 1 else 0.0,
+        age_days=int(numbers[14]),
+        toe_s=toe_s,
+        tau_n_s=-numbers[0],
+        gamma_n=numbers[1],
+        position_m=(x[0], y[0], z[0]),
+        velocity_m_s=(x[1], y[1], z[1]),
+        acceleration_m_s2=(x[2], y[2], z[2]),
+    )

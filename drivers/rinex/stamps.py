@@ -1,0 +1,22 @@
+"""Times as RINEX writes them."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from monitor.gnss import gpstime
+
+
+def stamp_s(fields: Sequence[str | bytes]) -> float:
+    """Year, month, day, hour, minute and second as seconds from 1980, on the file's own scale."""
+    year, month, day, hour, minute = map(int, fields[:5])
+    year += 0 if year >= 100 else 1900 if year >= 80 else 2000
+    second = float(fields[5])
+    if not (1980 <= year < 2170 and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 62):
+        raise ValueError("not a time")
+    return gpstime.from_calendar(datetime(year, month, day)) + 3600 * hour + 60 * minute + second
+
+
+def to_gps_s(time_s: float, time_system: str) -> float:
+    if time_system in ("GLO", "UTC"):
+        return gpstime.from_utc(time_s)
+    return time_s + (gpstime.BEIDOU_LAG_S if time_system in ("BDT", "BDS") else 0)

@@ -1,0 +1,50 @@
+"""A receiver's own fix, from a source that gives no ranges."""
+
+from typing import NamedTuple
+
+from msgspec import Struct
+
+
+class Gst(Struct, frozen=True):
+    """The receiver's estimate of its error, as sigmas: NMEA's GST sentence."""
+
+    range_rms_m: float | None
+    major_m: float | None
+    minor_m: float | None
+    orientation_deg: float | None
+    east_m: float | None
+    north_m: float | None
+    up_m: float | None
+
+
+class Gbs(Struct, frozen=True):
+    """The receiver's own fault detection: NMEA's GBS sentence."""
+
+    east_m: float | None
+    north_m: float | None
+    up_m: float | None
+    satellite: str | None
+    missed_detection_probability: float | None
+    bias_m: float | None
+    bias_sigma_m: float | None
+
+
+class Sighting(NamedTuple):
+    satellite: int
+    used: bool
+    elevation_deg: float | None
+    azimuth_deg: float | None
+    cn0_dbhz: float | None
+
+
+class ReceiverFix(Struct, frozen=True, kw_only=True):
+    time_s: float
+    lat_lon_deg: tuple[float, float] | None
+    height_m: float | None
+    """Above the ellipsoid."""
+    velocity_m_s: tuple[float, float] | None
+    """East and north."""
+    hdop: float | None
+    sightings: list[Sighting]
+    gst: Gst | None
+    gbs: Gbs | None
