@@ -21,6 +21,7 @@ _START = re.compile(rb"\xb5\x62|\xd3[\x00-\x03]|\$[A-Z]")
 _SENTENCE = re.compile(rb"\$([\x20-\x23\x25-\x29\x2b-\x7e]{2,1020})\*([0-9A-Fa-f]{2})")
 _SENTENCE_SO_FAR = re.compile(rb"\$[\x20-\x23\x25-\x7e]*")
 _COUNTDOWN = np.arange(MAX_UBX_PAYLOAD_BYTES + 4, 0, -1).astype(np.uint8)
+_TEXT = bytes([*b"\t\r\n", *range(32, 127)])
 _INCOMPLETE, _FALSE_START = 0, -1
 
 
@@ -75,14 +76,15 @@ class Framer:
         self._skip(data[consumed:cursor])
         self._pending = data[cursor:]
         if cut_short_at is not None and self._last_protocol:
-            self._tally.warnings.append(
+            self._tally.warn(
                 f"cut short in the frame at byte {cut_short_at}; all before it was read"
             )
         return packets
 
     def _skip(self, junk: bytes) -> None:
         if junk:
-            self._tally.skipped_bytes += len(junk.translate(None, b"\r\n"))
+            # Text between packets is ordinary: banners, prompts, gpsd's comments.
+            self._tally.skipped_bytes += len(junk.translate(None, _TEXT))
 
 
 def ubx_checksum(body: bytes) -> bytes:

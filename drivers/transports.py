@@ -11,7 +11,7 @@ from functools import partial
 from drivers.diagnosis import missing_measurements
 from drivers.stream import StreamDecoder
 from drivers.tally import Tally
-from monitor.gnss.messages import Epoch, Message
+from monitor.gnss.messages import Measured, Message
 
 Batches = AsyncGenerator[list[Message], None]
 Opener = Callable[[], Awaitable[tuple[asyncio.StreamReader, asyncio.StreamWriter]]]
@@ -31,10 +31,10 @@ log = logging.getLogger(__name__)
 class Link:
     """A port or socket, opened again for as long as it takes."""
 
-    def __init__(self, name: str, opener: Opener) -> None:
+    def __init__(self, name: str, opener: Opener, date_s: float | None) -> None:
         self.name = name
         self._opener = opener
-        self._decoder = StreamDecoder()
+        self._decoder = StreamDecoder(date_s=date_s)
         self.tallies = {name: self._decoder.tally}
         self._trouble: str | None = None
 
@@ -75,8 +75,12 @@ class Playback:
 
     name: str
     messages: Iterable[Message]
-    tallies: dict[str, Tally]
     speed: float
+    get_tallies: Callable[[], dict[str, Tally]]
+
+    @property
+    def tallies(self) -> dict[str, Tally]:
+        return self.get_tallies()
 
     def trouble(self) -> str | None:
         return None
@@ -87,7 +91,7 @@ class Playback:
         due_s, last_s = clock(), None
         for message in self.messages:
             batch.append(message)
-            if isinstance(message, Epoch):
+            if isinstance(message, Measured):
                 step_s = 0.0 if last_s is None else message.time_s - last_s
                 # A gap is played, so that it shows as one; but not for hours.
                 due_s = max(due_s + min(max(step_s, 0.0), 60.0) / self.speed, clock() - 1)
@@ -97,14 +101,16 @@ class Playback:
                 batch = []
 
 
-def serial_link(device: str, baud: int) -> Link:
+def serial_link(device: str, baud: int, date_s: float | None) -> Link:
     from serial_asyncio_fast import open_serial_connection
 
-    return Link(device, partial(open_serial_connection, url=device, baudrate=baud, exclusive=True))
+    return Link(
+        device, partial(open_serial_connection, url=device, baudrate=baud, exclusive=True), date_s
+    )
 
 
-def tcp_link(host: str, port: int) -> Link:
-    return Link(f"tcp://{host}:{port}", partial(asyncio.open_connection, host, port))
+def tcp_link(host: str, port: int, date_s: float | None) -> Link:
+    return Link(f"tcp://{host}:{port}", partial(asyncio.open_connection, host, port), date_s)
 
 
 def _in_words(error: OSError) -> str:

@@ -122,7 +122,7 @@ class Simulation:
         values, bands = Epoch.blank_values(len(sine)), slice(self.scenario.frequencies)
         values[:, rows, self._columns[:, bands]] = np.array(measured)[:, :, bands]
         tracked = self._satellites[visible]
-        epoch = Epoch.from_values(tag_s, tracked, values[:, visible], gpstime.leap_seconds(tag_s))
+        epoch = Epoch.of(tag_s, tracked, values[:, visible], gpstime.leap_seconds(tag_s))
         faulty = sorted({NAMES[satellite] for satellite in noise.faulty if satellite in tracked})
         truth = Truth(tag_s, position_m, velocity_m_s, faulty)
         return Step(elapsed_s, issued, epoch, self._channel[visible], truth)

@@ -1,6 +1,7 @@
 """UBX frames in, messages out."""
 
 import re
+import struct
 from collections import deque
 
 from drivers.broadcast.bits import ParityError
@@ -10,16 +11,18 @@ from drivers.ublox.measurements import decode_raw, decode_rawx
 from drivers.ublox.navigation import NavigationDecoder
 from drivers.ublox.protocol import MalformedMessageError
 from monitor.gnss.ephemeris import Ephemeris
-from monitor.gnss.gpstime import leap_seconds
+from monitor.gnss.gpstime import LAST_WEEK, WEEK_S, leap_seconds
 from monitor.gnss.messages import Epoch, Message
 
 _MEASUREMENTS = {protocol.RXM_RAWX: decode_rawx, protocol.RXM_RAW: decode_raw}
 _NAVIGATION = (protocol.RXM_SFRBX, protocol.RXM_SFRB, protocol.AID_EPH)
 _EARLY_PAGES = 2000
+_TOW_AND_WEEK_VALID = 3
 
 
 class UbxDecoder:
     def __init__(self, tally: Tally) -> None:
+        self.has_measurements = False
         self._tally = tally
         self._navigation = NavigationDecoder(tally)
         self._now_s: float | None = None
@@ -34,8 +37,15 @@ class UbxDecoder:
             self._waiting.append((kind, payload))
             return self._decode_waiting()
         if kind in _MEASUREMENTS:
+            self.has_measurements = True
             epoch = self._measurements(kind, payload)
             return [*self._decode_waiting(), epoch] if epoch else []
+        if kind == protocol.NAV_TIMEGPS and len(payload) == 16 and not self.has_measurements:
+            i_tow_ms, week, valid = struct.unpack("<I4xHxB4x", payload)
+            if valid & _TOW_AND_WEEK_VALID == _TOW_AND_WEEK_VALID and 0 < week <= LAST_WEEK:
+                self._now_s = week * WEEK_S + i_tow_ms / 1000
+                self._leap_s = leap_seconds(self._now_s)
+            return self._decode_waiting()
         if kind == protocol.MON_VER and (model := re.search(rb"MOD=([ -~]+)", payload)):
             self._tally.receiver_model = "u-blox " + model[1].decode()
         else:

@@ -70,8 +70,5 @@ def _epoch(
     known = (satellite > 0) & (column >= 0)
     if week == 0 or not known.any():
         return None
-    satellite = satellite[known]
-    tracked = np.bincount(satellite).nonzero()[0]
-    table = Epoch.blank_values(len(tracked))
-    table[:, tracked.searchsorted(satellite), column[known]] = values[:, known]
-    return Epoch.from_values(week * WEEK_S + tow_s, tracked, table, leap_s)
+    time_s = week * WEEK_S + tow_s
+    return Epoch.from_signals(time_s, satellite[known], column[known], values[:, known], leap_s)

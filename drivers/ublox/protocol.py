@@ -5,7 +5,7 @@ import numpy as np
 from monitor.gnss.satellites import System, satellite_of
 
 RXM_RAW, RXM_SFRB, RXM_SFRBX, RXM_RAWX = b"\x02\x10", b"\x02\x11", b"\x02\x13", b"\x02\x15"
-AID_EPH, MON_VER = b"\x0b\x31", b"\x0a\x04"
+AID_EPH, MON_VER, NAV_TIMEGPS = b"\x0b\x31", b"\x0a\x04", b"\x01\x20"
 
 GNSS_IDS = {
     System.GPS: 0,
