@@ -1,12 +1,15 @@
 """The public API. What is not named here is internal, and may change in any release."""
 
+import datetime
+import warnings
 from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 
 import msgspec
 
-from drivers.logs import Logs
+from drivers.files.logs import Logs
+from drivers.tally import warnings_of
 from monitor.cli.config import load_config
 from monitor.gnss.errors import ConfigError, InputError, MonitorError
 from monitor.pipeline import Monitor
@@ -24,6 +27,7 @@ def replay(
     systems: str | None = None,
     reference: Sequence[float] | None = None,
     static: bool | None = None,
+    date: datetime.date | str | None = None,
 ) -> Iterator[Report]:
     """Judge recorded logs, and yield a report an epoch.
 
@@ -38,9 +42,17 @@ def replay(
         "systems": systems,
         "reference": None if reference is None else [float(value) for value in reference],
         "static": static,
+        "date": date,
     }
     settings = load_config(Path(config) if config else None, flags, environment={})
-    return Monitor(settings).process(Logs([Path(file) for file in files]))
+    logs = Logs([Path(file) for file in files], settings.receiver.date_s())
+
+    def reports() -> Iterator[Report]:
+        yield from Monitor(settings).process(logs)
+        for warning in warnings_of(logs.tallies):
+            warnings.warn(warning, stacklevel=2)
+
+    return reports()
 
 
 def to_json(report: Report) -> str:

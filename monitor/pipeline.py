@@ -8,9 +8,10 @@ import numpy as np
 
 from monitor.gnss import gpstime
 from monitor.gnss.arrays import Floats, Ints, group_medians
+from monitor.gnss.fixes import ReceiverFix
 from monitor.gnss.frames import local_axes, to_geodetic
 from monitor.gnss.geometry import Sky
-from monitor.gnss.messages import Epoch, Message
+from monitor.gnss.messages import Epoch, Measured, Message
 from monitor.gnss.orbits import POSITION
 from monitor.gnss.satellites import NAMES
 from monitor.integrity.assessment import assess, exclude
@@ -30,6 +31,7 @@ from monitor.report import (
     triple,
 )
 from monitor.settings import Settings
+from monitor.tracking import unchecked
 from monitor.tracking.position import PositionTracker
 from monitor.tracking.satellites import SatelliteTracker
 
@@ -68,6 +70,8 @@ class Monitor:
         return filter(None, map(self.feed, messages))
 
     def feed(self, message: Message) -> Report | None:
+        if isinstance(message, ReceiverFix):
+            return self._pass_on(message)
         if not isinstance(message, Epoch):
             self.store.add(message)
             return None
@@ -203,9 +207,16 @@ class Monitor:
         satellites = _satellites(ranges, standing, sky, np.full((3, len(standing)), np.nan))
         return self._record(epoch, "no_fix", reasons, satellites=satellites)
 
-    def _record(self, epoch: Epoch, state: State, reasons: list[str], **parts: Any) -> Report:
+    def _pass_on(self, fix: ReceiverFix) -> Report:
+        parts = unchecked.record_parts(fix, self._position_tracker, self._reference_m)
+        if fix.lat_lon_deg is None:
+            return self._record(fix, "no_fix", ["receiver_has_no_fix", "no_ranges"], **parts)
+        return self._record(fix, "unavailable", ["no_ranges"], **parts)
+
+    def _record(self, epoch: Measured, state: State, reasons: list[str], **parts: Any) -> Report:
         week, tow_s = gpstime.week_and_tow(epoch.time_s)
-        leap_s = self.store.leap_s(epoch.time_s) if epoch.leap_s is None else epoch.leap_s
+        vouched_s = epoch.leap_s if isinstance(epoch, Epoch) else None
+        leap_s = self.store.leap_s(epoch.time_s) if vouched_s is None else vouched_s
         return Report(
             receiver=self.settings.receiver.name,
             time=gpstime.utc_text(epoch.time_s, leap_s),

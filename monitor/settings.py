@@ -1,5 +1,6 @@
 """Everything that decides the records. `configs/monitor.toml` explains each key."""
 
+import datetime
 import re
 from typing import Annotated, Any, Literal
 
@@ -8,6 +9,7 @@ from msgspec import Meta, Struct, field
 
 from monitor.gnss.arrays import Floats
 from monitor.gnss.frames import to_ecef, to_geodetic
+from monitor.gnss.gpstime import from_calendar
 from monitor.gnss.satellites import SUPPORTED_LETTERS
 from monitor.gnss.tomlfile import BadValueError
 
@@ -34,12 +36,21 @@ class ReceiverSettings(Section, frozen=True):
     speed: Positive = 1.0
     reference: tuple[float, float, float] | None = None
     static: bool = False
+    date: datetime.date | None = None
 
     def __post_init__(self) -> None:
         # The name becomes part of topics, labels and paths.
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", self.name):
             raise BadValueError("name", "use up to 64 of A-Z, a-z, 0-9, and after the first _ . -")
+        if self.date and not 1981 <= self.date.year < 2170:
+            raise BadValueError("date", "give the day that the recording starts, as YYYY-MM-DD")
         self.reference_m()
+
+    def date_s(self) -> float | None:
+        """Noon of the day on which a stream without dates starts."""
+        if self.date is None:
+            return None
+        return from_calendar(datetime.datetime.combine(self.date, datetime.time(12)))
 
     def reference_m(self) -> Floats | None:
         """The surveyed antenna position, Earth-fixed, whichever way it was given."""

@@ -1,43 +1,170 @@
-"""Recorded logs as one stream of messages."""
+"""Any mix of logs, as one stream of messages in the order of time."""
 
+import math
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
-from drivers.diagnosis import missing_ephemerides, missing_measurements
-from drivers.stream import StreamDecoder
+from drivers import diagnosis
+from drivers.files.inputs import Input, find_inputs
+from drivers.files.schedule import Schedule
 from drivers.tally import Tally
+from monitor.gnss.ephemeris import Ephemeris
 from monitor.gnss.errors import InputError
-from monitor.gnss.messages import Message
+from monitor.gnss.gpstime import span_text
+from monitor.gnss.messages import Measured, Message
 
-_CHUNK_BYTES = 65_536
+
+class _Probed(NamedTuple):
+    source: Input
+    first_epoch_s: float | None
+    first_toe_s: float | None
+    messages: Iterator[Message]
 
 
 class Logs:
-    """Iterate for the messages. An input that cannot give a position raises `InputError`."""
+    """Iterate once for the messages. Inputs that cannot give a position raise `InputError`."""
 
-    def __init__(self, paths: Sequence[Path]) -> None:
-        self.tallies = {str(path): Tally() for path in paths}
-        self._paths = paths
-        try:
-            self._total_bytes = sum(path.stat().st_size for path in paths)
-        except OSError as error:
-            raise InputError(f"{error.filename}: {error.strerror}. Check the path") from None
+    def __init__(self, paths: Sequence[Path], date_s: float | None = None) -> None:
+        self._scratch, self._date_s = ExitStack(), date_s
+        self._inputs = find_inputs(paths, self._scratch)
+        self._total_bytes = max(sum(source.size_bytes for source in self._inputs), 1)
+        self.progress = 0.0
+        self._schedule = Schedule()
 
     @property
-    def progress(self) -> float:
-        return sum(t.bytes_read for t in self.tallies.values()) / max(self._total_bytes, 1)
+    def tallies(self) -> dict[str, Tally]:
+        return {source.name: source.tally for source in self._inputs}
 
     def __iter__(self) -> Iterator[Message]:
-        for path in self._paths:
-            decoder = StreamDecoder(self.tallies[str(path)])
-            try:
-                with path.open("rb") as file:
-                    while chunk := file.read(_CHUNK_BYTES):
-                        yield from decoder.feed(chunk)
-            except OSError as error:
-                raise InputError(f"{path}: {error.strerror}. Give a readable file") from None
-            yield from decoder.finish()
-        for lacks in (missing_measurements, missing_ephemerides):
-            problems = [(name, lacks(tally)) for name, tally in self.tallies.items()]
-            if all(problem for _, problem in problems):
-                raise InputError("\n".join(f"{name}: {problem}" for name, problem in problems))
+        with self._scratch:
+            observations, navigation = self._sort()
+            first_s, last_s, uncovered, epochs, done_bytes = math.inf, -math.inf, 0, 0, 0
+            for probed in observations:
+                source, resume_s, repeated = probed.source, last_s, 0
+                for message in probed.messages:
+                    if isinstance(message, Measured):
+                        if message.time_s <= resume_s:
+                            repeated += 1
+                            continue
+                        yield from self._schedule.due(message.time_s)
+                        first_s, last_s = min(first_s, message.time_s), max(last_s, message.time_s)
+                        uncovered += message.time_s > self._schedule.covered_until_s
+                        epochs += 1
+                        self.progress = (done_bytes + source.tally.stored_bytes) / self._total_bytes
+                    yield message
+                done_bytes += source.size_bytes
+                if repeated:
+                    source.tally.warn(f"skipped {repeated} epochs that an earlier file covers")
+            self._check_ephemerides(observations, navigation, (first_s, last_s), uncovered, epochs)
+
+    def _sort(self) -> tuple[list[_Probed], list[_Probed]]:
+        probed = [_probe(source, self._date_s) for source in self._inputs]
+        known_s = [
+            p.first_epoch_s or p.first_toe_s for p in probed if p.first_epoch_s or p.first_toe_s
+        ]
+        if self._date_s is None and known_s:  # The other files can date a stream that has no date.
+            probed = [
+                _probe(p.source, known_s[0])
+                if p.source.tally.undated_epochs and p.source.is_repeatable
+                else p
+                for p in probed
+            ]
+        observations = sorted(
+            (p for p in probed if p.first_epoch_s), key=lambda p: p.first_epoch_s or 0
+        )
+        navigation = [p for p in probed if p.first_toe_s and not p.first_epoch_s]
+        if any(p.source.tally.epochs for p in observations):
+            for p in (
+                p for p in observations if not p.source.tally.epochs and not p.source.was_named
+            ):
+                p.source.tally.warnings.append("skipped: the other files have raw measurements")
+            observations = [p for p in observations if p.source.tally.epochs or p.source.was_named]
+        _refuse_the_useless(
+            [p.source for p in probed if not (p.first_epoch_s or p.first_toe_s)],
+            observations,
+            navigation,
+        )
+        for p in navigation:
+            self._schedule.add(p.first_toe_s or 0, p.messages)
+        return observations, navigation
+
+    def _check_ephemerides(
+        self,
+        observations: list[_Probed],
+        navigation: list[_Probed],
+        span_s: tuple[float, float],
+        uncovered: int,
+        epochs: int,
+    ) -> None:
+        raw = [p.source for p in observations if p.source.tally.epochs]
+        for source in (p.source for p in observations if not p.source.tally.epochs):
+            source.tally.warn(diagnosis.missing_measurements(source.tally) or "")
+        if not raw or not uncovered or any(source.tally.ephemerides for source in raw):
+            return
+        if not navigation:
+            raise InputError(f"{raw[0].name}: {diagnosis.missing_ephemerides(raw[0].tally)}")
+        self._schedule.load(math.inf)
+        toes = span_text(self._schedule.first_toe_s, self._schedule.last_toe_s)
+        problem = (
+            f"the ephemerides are for {toes}, but the observations for {span_text(*span_s)}. "
+            "Give the navigation file of each day observed"
+        )
+        if uncovered == epochs:
+            raise InputError(f"{navigation[0].source.name}: {problem}")
+        navigation[0].source.tally.warn(
+            f"{uncovered} of {epochs} epochs have no ephemeris: {problem}"
+        )
+
+
+def _probe(source: Input, date_s: float | None) -> _Probed:
+    """Read as far as it takes to know what an input is, and when it starts."""
+    messages, head = source.messages(date_s), []
+    first_epoch_s = first_toe_s = None
+    for message in messages:
+        if not source.is_repeatable:
+            head.append(message)
+        if isinstance(message, Measured):
+            first_epoch_s = message.time_s
+            break
+        if isinstance(message, Ephemeris) and first_toe_s is None:
+            first_toe_s = message.toe_s
+            if source.tally.format.endswith("navigation"):
+                break
+    again = source.messages(date_s) if source.is_repeatable else chain(head, messages)
+    return _Probed(source, first_epoch_s, first_toe_s, again)
+
+
+def _refuse_the_useless(
+    useless: list[Input], observations: list[_Probed], navigation: list[_Probed]
+) -> None:
+    """An unreadable file is an error if the user named it, and else only worth a warning."""
+    fatal = [
+        s
+        for s in useless
+        if not observations or (s.was_named and not diagnosis.is_foreign(s.tally))
+    ]
+    if not observations:
+        fatal += [p.source for p in navigation]
+    if fatal:
+        problems = [[*s.tally.warnings, diagnosis.missing_measurements(s.tally)] for s in fatal]
+        raise InputError(
+            "\n".join(
+                f"{s.name}: {p}"
+                for s, found in zip(fatal[:10], problems, strict=False)
+                for p in found
+            )
+        )
+    for source in useless:
+        source.tally = Tally(warnings=[f"skipped: {source.tally.format}, of no use here"])
+    tallies = [(p.source.name, p.source.tally) for p in observations]
+    markers = {tally.marker[:4].upper(): name for name, tally in tallies if tally.marker}
+    if len(markers) > 1:
+        raise InputError(
+            f"{' and '.join(markers.values())} are of different stations. Replay one at a time"
+        )
+    if not navigation and all(tally.format.startswith("RINEX") for _, tally in tallies):
+        name, tally = tallies[0]
+        raise InputError(f"{name}: {diagnosis.missing_ephemerides(tally)}")

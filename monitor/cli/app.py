@@ -24,7 +24,8 @@ ConfigFile = Annotated[
     Path | None, Option("--config", metavar="FILE", help="A TOML configuration.")
 ]
 Records = Annotated[
-    Text, Option("--output", metavar="FILE|-", help="Write a JSON record an epoch.")
+    Text,
+    Option("--output", metavar="FILE|-", help="Write a record an epoch: JSON, or CSV to FILE.csv."),
 ]
 Name = Annotated[
     Text, Option("--name", metavar="NAME", help="The receiver's name in records and topics.")
@@ -41,6 +42,14 @@ Reference = Annotated[
     Option("--reference", metavar="X,Y,Z|LAT,LON,HEIGHT", help="The surveyed antenna position."),
 ]
 Static = Annotated[bool | None, Option("--static/--moving", help="Whether the antenna stays put.")]
+Date = Annotated[
+    Text,
+    Option(
+        "--date",
+        metavar="YYYY-MM-DD",
+        help="The first day of an RTCM or NMEA stream that has no date.",
+    ),
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -85,6 +94,7 @@ def run(
     systems: Systems = None,
     reference: Reference = None,
     static: Static = None,
+    date: Date = None,
 ) -> None:
     """Monitor a receiver, live."""
     from monitor.cli.config import load_config
@@ -96,7 +106,12 @@ def run(
 @app.command()
 def replay(
     context: typer.Context,
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="UBX logs.")],
+    files: Annotated[
+        list[Path],
+        Argument(
+            metavar="FILE...", help="UBX, RINEX, RTCM 3 or NMEA; folders; - for standard input."
+        ),
+    ],
     config: ConfigFile = None,
     name: Name = None,
     output: Records = None,
@@ -105,12 +120,26 @@ def replay(
     systems: Systems = None,
     reference: Reference = None,
     static: Static = None,
+    date: Date = None,
 ) -> None:
     """Judge recorded logs, as fast as possible."""
     from monitor.cli.config import load_config
     from monitor.cli.replay import replay_files
 
     replay_files(files, load_config(config, context.params))
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, Argument(help="A log, an archive, a folder, or - for standard input.")],
+    as_json: Annotated[bool, Option("--json", help="Answer in JSON.")] = False,
+    date: Date = None,
+) -> None:
+    """Tell what a file holds, and whether the monitor can use it."""
+    from monitor.cli.config import load_config
+    from monitor.cli.inspect import inspect_file
+
+    inspect_file(file, load_config(None, {"date": date}).receiver.date_s(), as_json)
 
 
 @app.command()

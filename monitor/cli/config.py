@@ -23,6 +23,7 @@ OPTIONS = {
     "speed": ("receiver", "speed"),
     "reference": ("receiver", "reference"),
     "static": ("receiver", "static"),
+    "date": ("receiver", "date"),
     "systems": ("position", "systems"),
     "profile": ("integrity", "profile"),
     "method": ("integrity", "method"),
@@ -124,6 +125,10 @@ def _read_loose_spellings(document: Document) -> None:
             section[key] = [_number(part) for part in re.split(r"[,;\s]+", text.strip(" ()[]"))]
         elif option in ("profile", "method"):
             section[key] = text.strip().lower().replace("_", "-")
+        elif option == "date" and (
+            ymd := re.fullmatch(r"\s*(\d{4})[-/.]?(\d\d?)[-/.]?(\d\d?)\s*", text)
+        ):
+            section[key] = f"{ymd[1]}-{ymd[2]:0>2}-{ymd[3]:0>2}"
         elif option in ("static", "configure"):
             section[key] = _YES_NO.get(text.lower(), text)
 

@@ -1,12 +1,12 @@
 """The `replay` command."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from drivers.logs import Logs
-from drivers.tally import Tally
+from drivers.files.logs import Logs
+from drivers.tally import Tally, warnings_of
 from monitor.cli.config import Config
 from monitor.cli.progress import progress_bar
 from monitor.gnss.errors import ConfigError
@@ -17,7 +17,7 @@ from monitor.pipeline import Monitor
 
 
 def replay_files(files: Sequence[Path], config: Config) -> None:
-    logs, summary, target = Logs(files), Summary(), config.output.file
+    logs, summary, target = Logs(files, config.receiver.date_s()), Summary(), config.output.file
     outputs: list[Output] = [summary]
     to_pipe = target == STANDARD_OUTPUT
     with ExitStack() as stack:
@@ -34,10 +34,9 @@ def replay_files(files: Sequence[Path], config: Config) -> None:
     print(*summary.lines(), sep="\n", file=sys.stderr if to_pipe else sys.stdout)
 
 
-def print_warnings(tallies: Mapping[str, Tally]) -> None:
-    for name, tally in tallies.items():
-        for warning in filter(None, [*tally.warnings, tally.damage()]):
-            print(f"warning: {name}: {warning}", file=sys.stderr)
+def print_warnings(tallies: dict[str, Tally]) -> None:
+    for warning in warnings_of(tallies):
+        print(f"warning: {warning}", file=sys.stderr)
 
 
 def refuse_to_overwrite(target: str, inputs: Iterable[Path]) -> None:

@@ -5,7 +5,7 @@ import logging
 import sys
 from pathlib import Path
 
-from drivers.logs import Logs
+from drivers.files.logs import Logs
 from drivers.stream import StreamDecoder
 from drivers.transports import Link, Playback, serial_link, tcp_link
 from monitor.cli.config import Config, split_address
@@ -39,12 +39,12 @@ def _source(receiver: ReceiverSettings) -> Link | Playback:
     if "://" in name:
         if not (address := split_address(name, ("tcp",))):
             raise ConfigError(f"{name}: not a source. Give {_SOURCES}")
-        return tcp_link(*address)
+        return tcp_link(*address, receiver.date_s())
     path = Path(name)
     if path.is_char_device() or (name.startswith("/dev/") and not path.exists()):
-        return serial_link(name, receiver.baud or _DEFAULT_BAUD)
-    logs = Logs([path])
-    return Playback(name, logs, logs.tallies, receiver.speed)
+        return serial_link(name, receiver.baud or _DEFAULT_BAUD, receiver.date_s())
+    logs = Logs([path], receiver.date_s())
+    return Playback(name, logs, receiver.speed, lambda: logs.tallies)
 
 
 def _simulator(name: str, speed: float) -> Playback:
@@ -54,7 +54,7 @@ def _simulator(name: str, speed: float) -> Playback:
 
     simulation, decoder = Simulation(load_scenario(name[4:] or "demo")), StreamDecoder()
     messages = (message for chunk, _ in ubx_chunks(simulation) for message in decoder.feed(chunk))
-    return Playback(name, messages, {name: decoder.tally}, speed)
+    return Playback(name, messages, speed, lambda: {name: decoder.tally})
 
 
 def _outputs(config: Config, source: Link | Playback, monitor: Monitor) -> list[Output]:

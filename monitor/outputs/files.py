@@ -1,4 +1,4 @@
-"""Records as JSON Lines."""
+"""Records in a file: CSV if its name says so, else JSON Lines."""
 
 import sys
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import BinaryIO
 import msgspec
 
 from monitor.gnss.errors import ConfigError, MonitorError
+from monitor.outputs import spreadsheet
 from monitor.outputs.base import Output
 from monitor.report import Report
 
@@ -20,14 +21,16 @@ class RecordFile(Output):
         """A live run appends, and flushes each record."""
         self._name, self._live = name, live
         self._file: BinaryIO | None = sys.stdout.buffer if name == STANDARD_OUTPUT else None
-        self._encoder = msgspec.json.Encoder()
+        self._is_csv = name.lower().endswith(".csv")
         if not self._file and (Path(name).is_dir() or not Path(name).parent.is_dir()):
             raise ConfigError(f"{name}: cannot be written. Name a file in a folder that exists")
 
     def on_report(self, report: Report) -> None:
         try:
             self._file = self._file or self._open()
-            self._file.write(self._encoder.encode(report) + b"\n")
+            self._file.write(
+                spreadsheet.row(report) if self._is_csv else msgspec.json.encode(report) + b"\n"
+            )
             if self._live:
                 self._file.flush()
         except OSError as error:
@@ -51,6 +54,8 @@ class RecordFile(Output):
             with path.open("rb") as old:  # A power cut may have left half a line.
                 old.seek(-1, 2)
                 file.write(b"" if old.read(1) == b"\n" else b"\n")
+        elif self._is_csv:
+            file.write(spreadsheet.header())
         return file
 
     def _failure(self, error: OSError) -> Exception:

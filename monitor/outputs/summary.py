@@ -4,7 +4,7 @@ import math
 from collections import Counter
 
 from monitor.outputs.base import Output
-from monitor.report import REASONS, Report
+from monitor.report import REASONS, Report, triple_text
 
 # Levels are counted in steps of 1%, so that memory does not grow with the run.
 _LEVEL_STEP = math.log(1.01)
@@ -42,16 +42,13 @@ class Summary(Output):
             median_m, high_m = self._level_m(0.5), self._level_m(0.95)
             rows.append(("Protection", f"horizontal median {median_m:.1f} m, 95% {high_m:.1f} m"))
         if (last := self._last_fix) and last.position and last.error:
-            where = last.position
-            rows.append(
-                ("Last fix", f"{where.lat_deg:.7f}, {where.lon_deg:.7f}, {where.height_m:.1f} m")
-            )
+            rows.append(("Last fix", str(last.position)))
             for name, values_m in (
                 ("Fluctuating", last.error.fluctuation_m),
                 ("Constant", last.error.constant_m),
             ):
                 if values_m:
-                    rows.append((name, "east {:.2f}, north {:.2f}, up {:.2f} m".format(*values_m)))
+                    rows.append((name, triple_text(values_m)))
         return [f"{name:<12}{text}" for name, text in rows]
 
     def _level_m(self, share: float) -> float:

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from monitor.events import Event
 from monitor.outputs.base import Output
-from monitor.report import Report, Satellite, Triple, in_words
+from monitor.report import Report, Satellite, in_words, triple_text
 
 _REFRESH_S = 0.25
 _EVENT_LINES, _BAR_CELLS, _PANE_CELLS = 5, 20, 39
@@ -91,7 +91,7 @@ class _Above(logging.Handler):
 def _position_lines(report: Report) -> list[Text]:
     lines = []
     if fix := report.position:
-        lines.append(f"Position     {fix.lat_deg:.7f}  {fix.lon_deg:.7f}  {fix.height_m:.1f} m")
+        lines.append(f"Position     {fix}")
     if levels := report.protection:
         lines.append(
             "Protection   " + _gauge("horizontal", levels.horizontal_m, report.limits.horizontal_m)
@@ -99,8 +99,8 @@ def _position_lines(report: Report) -> list[Text]:
         lines.append(" " * 13 + _gauge("vertical  ", levels.vertical_m, report.limits.vertical_m))
     if error := report.error:
         lines.append(f"Error        95% within {error.horizontal_95_m:.1f} m ({error.basis})")
-        fluctuating, constant = _triple(error.fluctuation_m), _triple(error.constant_m)
-        lines.append(f"  E N U      fluctuating {fluctuating}, constant {constant}")
+        lines.append(f"Fluctuating  {triple_text(error.fluctuation_m)}")
+        lines.append(f"Constant     {triple_text(error.constant_m)}")
     return [Text(line) for line in lines]
 
 
@@ -109,10 +109,6 @@ def _gauge(axis: str, level_m: float, limit_m: float | None) -> str:
         return f"{axis} {level_m:6.1f} m"
     filled = min(round(_BAR_CELLS * level_m / limit_m), _BAR_CELLS)
     return f"{axis} {level_m:6.1f} m  [{'#' * filled:.<{_BAR_CELLS}}]  limit {limit_m:g} m"
-
-
-def _triple(values_m: Triple | None) -> str:
-    return "unknown" if values_m is None else " ".join(f"{value:.2f}" for value in values_m) + " m"
 
 
 def _satellite_table(report: Report, rows: int, panes: int) -> Table:

@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack, aclosing
 from typing import Protocol
 
 from monitor.events import Event, EventDetector, Kind
-from monitor.gnss.messages import Epoch, Message
+from monitor.gnss.messages import Measured, Message
 from monitor.outputs.base import Output, host_time
 from monitor.pipeline import Monitor
 from monitor.report import Report
@@ -44,7 +44,7 @@ class Station:
             stack.callback(lambda: self._watchdog.cancel())
             async for batch in await stack.enter_async_context(aclosing(self._source.batches())):
                 for message in batch:
-                    if (report := self._monitor.feed(message)) and isinstance(message, Epoch):
+                    if (report := self._monitor.feed(message)) and isinstance(message, Measured):
                         self._feed_watchdog(message.time_s)
                         self._publish(report)
                 await asyncio.sleep(0)  # A backlog of input must not starve the outputs.

@@ -1,0 +1,210 @@
+"""Paths as inputs: a folder, an archive or standard input may be several."""
+
+import re
+import sys
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+from io import BufferedIOBase
+from pathlib import Path
+
+from drivers.files.unpack import CHUNK_BYTES, Chunks, peek, unpack
+from drivers.lines import Lines, without_preamble
+from drivers.rinex.header import starts_a_file
+from drivers.rinex.reader import read_rinex
+from drivers.stream import StreamDecoder
+from drivers.tally import Tally
+from monitor.gnss.errors import InputError
+from monitor.gnss.messages import Message
+
+STANDARD_INPUT = "-"
+MAX_MEMBERS = 10_000
+_ZIP_START = b"PK\x03\x04"
+_OTHER_FORMATS = {
+    "SP3 orbits": rb"#[a-d ][PV ]\d{4} ",
+    "ANTEX antenna offsets": rb".{55,65}ANTEX VERSION",
+    "RINEX clock": rb" +\d\.\d+ +C[L ].{30,45}RINEX VERSION",
+    "RINEX weather": rb" +\d\.?\d* +M[E ].{30,45}RINEX VERSION",
+}
+
+
+@dataclass
+class Input:
+    name: str
+    size_bytes: int
+    source: Callable[[Tally], Chunks]
+    """Gives the bytes as stored."""
+    is_repeatable: bool = True
+    was_named: bool = True
+    """False for what was only found in a folder or an archive."""
+    tally: Tally = field(default_factory=Tally)
+
+    def content(self) -> Chunks:
+        """The unpacked bytes. Each reading starts a fresh tally."""
+        tally = self.tally = Tally()
+        try:
+            yield from unpack(self.source(tally), lambda: tally.stored_bytes, tally)
+        except OSError as error:
+            raise InputError(f"{error.strerror or error}. Give a readable file") from None
+
+    def messages(self, date_s: float | None = None) -> Iterator[Message]:
+        try:
+            head, chunks = peek(self.content())
+            tally = self.tally
+            if other := other_format(head):
+                tally.file_format = other
+            elif is_rinex(head):
+                yield from read_rinex(chunks, tally)
+            else:
+                decoder = StreamDecoder(tally, date_s)
+                for chunk in chunks:
+                    yield from decoder.feed(chunk)
+                yield from decoder.finish()
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+
+
+def is_rinex(head: bytes) -> bool:
+    return starts_a_file(without_preamble(head)[:84])
+
+
+def other_format(head: bytes) -> str | None:
+    """The name of a GNSS format that holds nothing for the monitor."""
+    starts = head[:100], without_preamble(head)[:100]
+    return next(
+        (n for n, form in _OTHER_FORMATS.items() if any(re.match(form, s) for s in starts)), None
+    )
+
+
+def find_inputs(paths: Sequence[Path], scratch: ExitStack) -> list[Input]:
+    """`scratch` keeps the temporary files that standard input may need."""
+    try:
+        return [found for path in paths for found in _expand(path, scratch, was_named=True)]
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}. Check the path") from None
+
+
+def _expand(path: Path, scratch: ExitStack, was_named: bool) -> list[Input]:
+    if str(path) == STANDARD_INPUT:
+        return _piped("standard input", sys.stdin.buffer, scratch)  # type: ignore[arg-type]
+    if path.is_dir():
+        files = [
+            file
+            for file in sorted(path.rglob("*"))
+            if file.is_file() and not _is_hidden(file.relative_to(path))
+        ]
+        if not files:
+            raise InputError(f"{path}: the folder holds no files. Check the path")
+        return [found for file in files for found in _expand(file, scratch, was_named=False)]
+    if path.exists() and not path.is_file():
+        return _piped(str(path), scratch.enter_context(path.open("rb")), scratch)
+    return _stored(str(path), path, was_named)
+
+
+def _stored(name: str, path: Path, was_named: bool) -> list[Input]:
+    with path.open("rb") as file:
+        if file.read(len(_ZIP_START)) != _ZIP_START:
+            return [
+                Input(name, path.stat().st_size, partial(_file_chunks, path), was_named=was_named)
+            ]
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = [
+                m for m in archive.infolist() if not (m.is_dir() or _is_hidden(Path(m.filename)))
+            ]
+    except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
+        raise InputError(
+            f"{name}: a damaged or cut zip archive ({error}). Fetch it again"
+        ) from None
+    if not 0 < len(members) <= MAX_MEMBERS:
+        raise InputError(
+            f"{name}: holds {len(members)} files. Give an archive of 1 to {MAX_MEMBERS}"
+        )
+    return [
+        Input(
+            f"{name}:{m.filename}",
+            m.compress_size,
+            partial(_member_chunks, path, m),
+            was_named=was_named and len(members) == 1,
+        )
+        for m in members
+    ]
+
+
+def _piped(name: str, pipe: BufferedIOBase, scratch: ExitStack) -> list[Input]:
+    """A receiver's stream is read as it comes. RINEX is split into its files, on disk, so that
+    navigation data can follow the observations."""
+    whole = Input(name, 0, partial(_pipe_chunks, pipe), is_repeatable=False)
+    try:
+        head, chunks = peek(whole.content())
+        if not (is_rinex(head) or head.startswith(_ZIP_START)):
+            return [Input(name, 0, partial(_counted, chunks), is_repeatable=False)]
+        folder = Path(scratch.enter_context(tempfile.TemporaryDirectory(prefix="gnss-monitor-")))
+        parts = _split_rinex(chunks, folder) if is_rinex(head) else [_save(chunks, folder / "0")]
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    names = [name] if len(parts) == 1 else [f"{name}, file {n}" for n in range(1, len(parts) + 1)]
+    return [
+        found
+        for label, part in zip(names, parts, strict=True)
+        for found in _stored(label, part, True)
+    ]
+
+
+def _split_rinex(chunks: Chunks, folder: Path) -> list[Path]:
+    lines, parts = Lines(chunks), list[Path]()
+
+    def one_file() -> Chunks:
+        has_header = False
+        while (line := lines.peek()) is not None and not (has_header and starts_a_file(line)):
+            has_header |= starts_a_file(line)
+            yield lines.take(1)[0] + (b"" if lines.may_be_cut else b"\n")
+
+    while lines.peek() is not None:
+        parts.append(_save(one_file(), folder / str(len(parts))))
+    return parts
+
+
+def _save(chunks: Chunks, path: Path) -> Path:
+    with path.open("wb") as file:
+        file.writelines(chunks)
+    return path
+
+
+def _is_hidden(path: Path) -> bool:
+    return any(
+        part.startswith((".", "__MACOSX")) and part not in (".", "..") for part in path.parts
+    )
+
+
+def _counted(chunks: Chunks, tally: Tally) -> Chunks:
+    for chunk in chunks:
+        tally.stored_bytes += len(chunk)
+        yield chunk
+
+
+def _pipe_chunks(pipe: BufferedIOBase, tally: Tally) -> Chunks:
+    return _counted(iter(partial(pipe.read1, CHUNK_BYTES), b""), tally)
+
+
+def _file_chunks(path: Path, tally: Tally) -> Chunks:
+    with path.open("rb") as file:
+        yield from _pipe_chunks(file, tally)
+
+
+def _member_chunks(path: Path, member: zipfile.ZipInfo, tally: Tally) -> Chunks:
+    tally.wrapping.append("zip")
+    stored_share = min(member.compress_size, path.stat().st_size) / max(member.file_size, 1)
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(member) as file:
+            while chunk := file.read(CHUNK_BYTES):
+                tally.stored_bytes += int(len(chunk) * stored_share)
+                yield chunk
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError) as error:
+        tally.warn(f"the archive is damaged ({error}); read up to there")
+    except RuntimeError as error:
+        raise InputError(f"cannot be unpacked ({error}). Unpack it first") from None

@@ -1,0 +1,78 @@
+"""A record as a row of CSV. A stored format: add columns at the end only."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable
+
+from monitor.report import Report
+
+# A receiver's name starts with a letter or a digit, so it cannot be a formula.
+_NOT_READ_AS_TEXT = re.compile(
+    r"\d.*|true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}[-.]?\d[-.\d]*",
+    re.IGNORECASE,
+)
+
+
+def _at(*path: str | int) -> Callable[[Report], object]:
+    def value_of(report: Report) -> object:
+        value: object = report
+        for step in path:
+            if value is not None:
+                value = (
+                    value[step]
+                    if isinstance(value, tuple) and isinstance(step, int)
+                    else getattr(value, str(step))
+                )
+        return value
+
+    return value_of
+
+
+def _triple(
+    name: str, *path: str, axes: Iterable[str] = ("east", "north", "up")
+) -> dict[str, Callable[[Report], object]]:
+    return {name.format(axis): _at(*path, index) for index, axis in enumerate(axes)}
+
+
+COLUMNS: dict[str, Callable[[Report], object]] = {
+    "schema": _at("schema"),
+    "receiver": lambda report: _as_text(report.receiver),
+    **{name: _at(name) for name in ("time", "gps_week", "gps_tow_s", "state", "usable")},
+    "reasons": lambda report: " ".join(report.reasons),
+    **{name: _at("position", name) for name in ("lat_deg", "lon_deg", "height_m")},
+    **_triple("{}_m", "position", "ecef_m", axes="xyz"),
+    **_triple("velocity_{}_m_s", "velocity_m_s"),
+    "protection_horizontal_m": _at("protection", "horizontal_m"),
+    "protection_vertical_m": _at("protection", "vertical_m"),
+    "hdop": _at("dop", "horizontal"),
+    "vdop": _at("dop", "vertical"),
+    "error_basis": _at("error", "basis"),
+    **_triple("fluctuation_{}_m", "error", "fluctuation_m"),
+    **_triple("constant_{}_m", "error", "constant_m"),
+    "horizontal_95_m": _at("error", "horizontal_95_m"),
+    "satellites_tracked": lambda report: len(report.satellites),
+    "satellites_used": lambda report: len(report.satellites_with("used")),
+    "excluded": lambda report: " ".join(report.satellites_with("excluded")),
+    "suspects": lambda report: " ".join(report.suspects),
+}
+
+
+def header() -> bytes:
+    return _line(COLUMNS)
+
+
+def row(report: Report) -> bytes:
+    cells = (value_of(report) for value_of in COLUMNS.values())
+    return _line(str(cell).lower() if isinstance(cell, bool) else cell for cell in cells)
+
+
+def _line(cells: Iterable[object]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerow(cells)
+    return text.getvalue().encode()
+
+
+def _as_text(name: str) -> str:
+    """An apostrophe keeps a spreadsheet from making a number or a date of a name."""
+    return "'" + name if _NOT_READ_AS_TEXT.fullmatch(name) else name

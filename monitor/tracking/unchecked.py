@@ -1,0 +1,55 @@
+"""What can still be said of a receiver's own fix, when there are no ranges to check it by."""
+
+from typing import Any
+
+import numpy as np
+from msgspec.structs import asdict, replace
+
+from monitor.gnss.arrays import Floats
+from monitor.gnss.fixes import ReceiverFix
+from monitor.gnss.frames import local_axes, to_ecef, to_geodetic
+from monitor.gnss.satellites import NAMES
+from monitor.report import Position, Satellite, triple
+from monitor.tracking.position import PositionTracker
+
+_RANGE_SIGMA_M = 2.0
+_HDOP_WHEN_UNREPORTED = 2.0
+
+
+def record_parts(
+    fix: ReceiverFix, tracker: PositionTracker, reference_m: Floats | None
+) -> dict[str, Any]:
+    parts: dict[str, Any] = {"gst": fix.gst, "gbs": fix.gbs}
+    parts["satellites"] = [
+        Satellite(NAMES[s.satellite], "used" if s.used else "unused", *s[2:], None, None, None)
+        for s in fix.sightings
+    ]
+    if fix.lat_lon_deg is None:
+        return parts
+    assumed_height_m = 0.0 if reference_m is None else to_geodetic(reference_m).height_m
+    position_m = to_ecef(
+        *fix.lat_lon_deg, assumed_height_m if fix.height_m is None else fix.height_m
+    )
+    velocity_m_s = None
+    if fix.velocity_m_s:
+        velocity_m_s = np.array([*fix.velocity_m_s, 0.0]) @ local_axes(to_geodetic(position_m))
+        parts["velocity_m_s"] = *(round(value, 3) for value in fix.velocity_m_s), None
+    error = tracker.update(fix.time_s, position_m, velocity_m_s, _sigma_m(fix))
+    lat_deg, lon_deg = (round(angle_deg, 9) for angle_deg in fix.lat_lon_deg)
+    if fix.height_m is None:
+        level = {name: (*v[:2], None) for name, v in asdict(error).items() if isinstance(v, tuple)}
+        return parts | {
+            "position": Position(lat_deg, lon_deg, None, None),
+            "error": replace(error, **level),
+        }
+    position = Position(lat_deg, lon_deg, round(fix.height_m, 3), triple(position_m.tolist()))
+    return parts | {"position": position, "error": error}
+
+
+def _sigma_m(fix: ReceiverFix) -> Floats:
+    """The receiver's estimate where it gives one, else the usual error for its geometry."""
+    if fix.gst and fix.gst.east_m and fix.gst.north_m and fix.gst.up_m:
+        return np.abs([fix.gst.east_m, fix.gst.north_m, fix.gst.up_m])
+    return np.asarray(
+        _RANGE_SIGMA_M * abs(fix.hdop or _HDOP_WHEN_UNREPORTED) * np.array([0.71, 0.71, 1.6])
+    )
