@@ -70,7 +70,10 @@ def test_a_useless_file_is_named_and_destroys_nothing(tmp_path, bad, message):
 
 @pytest.mark.parametrize(
     ("name", "cure"),
-    [("x20p_2026_sfrbx_only", "Enable UBX-RXM-RAWX"), ("f9t_rawx_only", "Enable UBX-RXM-SFRBX")],
+    [
+        ("x20p_2026_sfrbx_only", "no raw measurements. Enable UBX-RXM-RAWX"),
+        ("f9t_rawx_only", "Enable UBX-RXM-SFRBX"),
+    ],
 )
 def test_a_real_log_that_lacks_a_message_names_it(data, name, cure):
     done = cli("replay", data / f"ubx/partial/{name}.ubx")

@@ -20,9 +20,9 @@ def frame(*chunks):
 
 
 def test_three_protocols_and_text_share_a_stream():
-    packets, tally = frame(b"boot>" + SHORT + NMEA + b"\r\n" + RTCM + LONG)
+    packets, tally = frame(b"boot>\0\xff" + SHORT + NMEA + b"\r\n" + RTCM + LONG)
     assert packets == [SHORT, NMEA, RTCM, LONG]
-    assert (tally.damaged_frames, tally.skipped_bytes) == (0, 5)
+    assert (tally.damaged_frames, tally.skipped_bytes) == (0, 2)
 
 
 @pytest.mark.parametrize("size", [0, 1, 95, 96, 97, 3000, 8192])

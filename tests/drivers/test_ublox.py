@@ -16,6 +16,7 @@ from monitor.gnss.messages import Epoch
 from monitor.gnss.satellites import BY_NAME, System
 from monitor.gnss.signals import column_of
 from monitor.pipeline import Monitor
+from tests.drivers.reading import only
 from tests.support import decode, decoded_log, simulated_ubx
 
 LETTERS = {0: "G", 1: "S", 2: "E", 3: "C", 5: "J", 6: "R"}
@@ -24,10 +25,6 @@ LETTERS = {0: "G", 1: "S", 2: "E", 3: "C", 5: "J", 6: "R"}
 def frames(content, *kinds):
     packets = Framer(Tally()).feed(content)
     return [p.data for p in packets if p.protocol == "UBX" and (not kinds or p.data[2:4] in kinds)]
-
-
-def only(kind, messages):
-    return [message for message in messages if isinstance(message, kind)]
 
 
 def assert_rawx_as_pyubx2(frame):

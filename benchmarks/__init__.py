@@ -1,0 +1,1 @@
+"""Speed and memory, as ratios beside RTKLIB. Run with `make benchmark`."""
