@@ -28,6 +28,7 @@ REASONS = {
     "ambiguous_exclusion": "the data cannot say which satellite is at fault",
     "protection_exceeds_limit": "the protection level is beyond the alert limit",
     "no_redundancy": "too few satellites to check the position",
+    "low_redundancy": "too few satellites to spare: several faults could hide one another",
     "unmonitored_faults": "a fault that is too likely to ignore could not be checked for",
     "no_ranges": "the input has no ranges, so RAIM cannot run",
     "inconsistent_ranges": "the ranges disagree, and no exclusion mends that",
@@ -60,6 +61,7 @@ class Protection(Struct, frozen=True, gc=False):
 class Limits(Struct, frozen=True, gc=False):
     horizontal_m: float
     vertical_m: float | None
+    time_to_alert_s: float
 
 
 class Dop(Struct, frozen=True, gc=False):
@@ -76,6 +78,14 @@ class Consistency(Struct, frozen=True, gc=False):
     statistic: float
     threshold: float
     degrees_of_freedom: int
+
+
+class Environment(Struct, frozen=True, gc=False):
+    """How far the noise model has adapted."""
+
+    obstruction: float
+    extra_noise_m: float
+    ionosphere_factor: float
 
 
 class ErrorSplit(Struct, frozen=True, gc=False):
@@ -96,6 +106,7 @@ class Satellite(Struct, frozen=True, gc=False):
     residual_m: float | None
     bias_m: float | None
     noise_m: float | None
+    sigma_m: float | None = None
 
 
 class Report(Struct, frozen=True, kw_only=True):
@@ -116,6 +127,7 @@ class Report(Struct, frozen=True, kw_only=True):
     limits: Limits
     dop: Dop | None = None
     consistency: Consistency | None = None
+    environment: Environment | None = None
     error: ErrorSplit | None = None
     gst: Gst | None = None
     gbs: Gbs | None = None

@@ -15,12 +15,44 @@ from monitor.gnss.tomlfile import BadValueError
 
 Positive = Annotated[float, Meta(gt=0, le=1e7)]
 Probability = Annotated[float, Meta(ge=1e-12, le=0.1)]
-MethodName = Literal["danish", "lsq"]
-ProfileName = Literal["general", "maritime"]
+MethodName = Literal[
+    "danish", "danish-classic", "huber", "w-test", "lad", "lms", "lts", "student-t", "lsq"
+]
+ProfileName = Literal["general", "urban", "maritime", "en-route", "terminal", "npa", "lpv-200"]
 
+# Aviation takes the satellites' own accuracy figures, and assumes nothing that it cannot check.
+_AVIATION = {
+    "horizontal_risk": 1e-7,
+    "vertical_risk": 1e-7,
+    "nominal_bias_m": 0.75,
+    "broadcast_accuracy": True,
+    "trust_lone_system": False,
+    "min_redundancy": 1,
+}
 PROFILES: dict[ProfileName, dict[str, Any]] = {
     "general": {},
-    "maritime": {"horizontal_limit_m": 25},
+    "urban": {
+        "satellite_prior": 1e-4,
+        "further_fault_prior": 1e-2,
+        "horizontal_false_alarm_rate": 1e-3,
+        "vertical_false_alarm_rate": 1e-4,
+        "readmission_s": 10,
+        "noise_scale": 2,
+        "least_obstruction": 0.5,
+    },
+    "maritime": {"horizontal_limit_m": 25, "time_to_alert_s": 10},
+    "en-route": _AVIATION | {"horizontal_limit_m": 3704, "time_to_alert_s": 300},
+    "terminal": _AVIATION | {"horizontal_limit_m": 1852, "time_to_alert_s": 15},
+    "npa": _AVIATION | {"horizontal_limit_m": 556, "time_to_alert_s": 10},
+    "lpv-200": _AVIATION
+    | {
+        "horizontal_limit_m": 40,
+        "vertical_limit_m": 35,
+        "horizontal_risk": 2e-9,
+        "vertical_risk": 9.8e-8,
+        "horizontal_false_alarm_rate": 9e-8,
+        "vertical_false_alarm_rate": 3.9e-6,
+    },
 }
 
 
@@ -71,6 +103,8 @@ class PositionSettings(Section, frozen=True):
     systems: str = SUPPORTED_LETTERS
     elevation_mask_deg: Annotated[float, Meta(ge=0, le=80)] = 10.0
     min_cn0_dbhz: Annotated[float, Meta(ge=0, le=60)] = 20.0
+    smoothing_s: Annotated[float, Meta(ge=0, le=86_400)] = 900.0
+    single_frequency_smoothing_s: Annotated[float, Meta(ge=0, le=86_400)] = 100.0
 
     def __post_init__(self) -> None:
         if not self.letters or not self.letters <= set(SUPPORTED_LETTERS):
@@ -90,6 +124,7 @@ class IntegritySettings(Section, frozen=True):
     method: MethodName = "danish"
     horizontal_limit_m: Positive = 50.0
     vertical_limit_m: Positive | None = None
+    time_to_alert_s: Positive = 6.0
     false_alarm_rate: Probability = 1e-5
     horizontal_false_alarm_rate: Probability = 1e-6
     vertical_false_alarm_rate: Probability = 1e-6
@@ -100,9 +135,14 @@ class IntegritySettings(Section, frozen=True):
     gps_prior: Probability = 1e-8
     system_prior: Probability = 1e-4
     trust_lone_system: bool = True
+    min_redundancy: Annotated[int, Meta(ge=1, le=50)] = 2
+    readmission_s: Annotated[float, Meta(ge=0, le=86_400)] = 30.0
     nominal_bias_m: Annotated[float, Meta(ge=0, le=1000)] = 0.25
     noise_scale: Annotated[float, Meta(ge=0.1, le=1000)] = 1.0
     overbound: Annotated[float, Meta(ge=1, le=100)] = 1.5
+    broadcast_accuracy: bool = False
+    adapt_noise: bool = True
+    least_obstruction: Annotated[float, Meta(ge=0, le=1)] = 0.0
 
 
 class TrackingSettings(Section, frozen=True):

@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.simulator.scenario import Scenario
+from drivers.simulator.scenario import Scenario, Storm
 from monitor.gnss.arrays import Floats, Ints
+from monitor.gnss.atmosphere import obliquity
+from monitor.gnss.geometry import Sky
 from monitor.gnss.satellites import BY_NAME
+
+_EARTH_KM, _SHELL_KM = 6371.0, 350.0
 
 
 class Disturbance(NamedTuple):
@@ -56,3 +60,15 @@ class Disturbances:
                 carrier_m[row] += error_m
                 rate_m_s[row] += fault.rate_m_s
         return Disturbance(code_m, carrier_m, rate_m_s, faulty)
+
+
+def storm_delay_m(storm: Storm, elapsed_s: float, sky: Sky) -> Floats:
+    """A thin shell whose delay grows towards the storm's azimuth."""
+    elevation_rad = np.maximum(sky.elevation_rad, 0.0)
+    reach_rad = (
+        np.arccos(_EARTH_KM / (_EARTH_KM + _SHELL_KM) * np.cos(elevation_rad)) - elevation_rad
+    )
+    towards_km = _EARTH_KM * reach_rad * np.cos(sky.azimuth_rad - math.radians(storm.azimuth_deg))
+    grown = min(max((elapsed_s - storm.start_s) / storm.rise_s, 0.0), 1.0)
+    vertical_m = np.maximum(storm.vertical_m + storm.gradient_m_km * towards_km, 0.0)
+    return np.asarray(grown * vertical_m * obliquity(elevation_rad))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drivers.simulator.constellation import Constellation
-from drivers.simulator.disturbances import Disturbances
+from drivers.simulator.disturbances import Disturbances, storm_delay_m
 from drivers.simulator.scenario import Scenario
 from drivers.simulator.trajectory import Trajectory
 from monitor.gnss import atmosphere, gpstime
@@ -105,6 +105,8 @@ class Simulation:
         rows = np.arange(len(sine))[:, None]
         frequency_hz = frequencies_hz(self._system, self._channel)[rows, self._columns]
         ionosphere_m, troposphere_m = self._atmosphere_m(tag_s, sky, sine)
+        if storm := self.scenario.atmosphere.storm:
+            ionosphere_m = ionosphere_m + storm_delay_m(storm, elapsed_s, sky)
         ionosphere_m = ionosphere_m[:, None] * (L1_HZ / frequency_hz) ** 2
         path_m = (sky.range_m + troposphere_m + LIGHT_M_S * bias_s - states[:, CLOCK])[:, None]
         rate_m_s = sky.range_rate_m_s - sky.direction @ velocity_m_s - states[:, CLOCK_RATE]

@@ -57,9 +57,20 @@ class Noise(Table, frozen=True):
     )
 
 
+class Storm(Table, frozen=True, kw_only=True):
+    """Extra vertical delay on L1, which the broadcast model knows nothing of."""
+
+    vertical_m: Size
+    gradient_m_km: Signed = 0.0
+    azimuth_deg: Signed = 0.0
+    start_s: Moment = 0.0
+    rise_s: Span = 600.0
+
+
 class Atmosphere(Table, frozen=True):
     ionosphere: Annotated[float, Meta(ge=0, le=100)] = 1.1
     troposphere: Annotated[float, Meta(ge=0, le=10)] = 1.0
+    storm: Storm | None = None
 
 
 class Clock(Table, frozen=True):

@@ -5,6 +5,8 @@ second. The clock includes the relativistic term and no group delay.
 """
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -73,6 +75,17 @@ def states_of(ephemeris: Ephemeris, time_s: Floats) -> Floats:
         return arc_states(glonass_arc(ephemeris), time_s - ephemeris.toe_s)
     terms = np.array(kepler_terms(ephemeris))[:, None]
     return kepler_states(np.broadcast_to(terms, (_KEPLER_TERMS, len(time_s))), time_s)
+
+
+def states_of_each(ephemerides: Sequence[Ephemeris], time_s: Floats) -> Floats:
+    """Each record's state at its own time."""
+    unknown = (math.nan,) * _KEPLER_TERMS
+    terms = [kepler_terms(e) if isinstance(e, KeplerEphemeris) else unknown for e in ephemerides]
+    states = kepler_states(np.array(terms).T, time_s)
+    for row, ephemeris in enumerate(ephemerides):
+        if isinstance(ephemeris, GlonassEphemeris):
+            states[row] = states_of(ephemeris, time_s[row : row + 1])[0]
+    return states
 
 
 def earth_rotation_rad_s(system: System) -> float:
@@ -151,6 +164,7 @@ def kepler_states(terms: Floats, time_s: Floats) -> Floats:
     return np.array([xy.real, xy.imag, z, clock, xy_rate.real, xy_rate.imag, z_rate, clock_rate]).T
 
 
+@lru_cache(maxsize=128)
 def glonass_arc(eph: GlonassEphemeris) -> Floats:
     """Polynomial coefficients of the state over the record's validity, for `arc_states`."""
     start = [*eph.position_m, *eph.velocity_m_s]

@@ -30,7 +30,7 @@ class Signal(NamedTuple):
 # In order of preference.
 SIGNALS: dict[System, tuple[Signal, ...]] = {
     System.GPS: (
-        Signal("L1C/A", "1C", L1_HZ, 0.25),
+        Signal("L1C/A", "1C", L1_HZ, 0.35),
         Signal("L1P", "1W 1P 1Y", L1_HZ, 0.1, cn0_offset_db=10),
         Signal("L2P", "2W 2P 2Y 2D", L2_HZ, 0.15, cn0_offset_db=10),
         Signal("L2C", "2L 2X 2S 2C", L2_HZ, 0.35),

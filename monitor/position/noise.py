@@ -5,7 +5,7 @@ import numpy as np
 from monitor.gnss.arrays import Floats, Ints
 
 # Orbit and clock error along the line of sight, when the satellite claims its usual accuracy.
-_SATELLITE_SIGMA_M = np.array([0.6, 2.0, 0.25, 0.8, 0.8, np.nan, np.nan])
+_SATELLITE_SIGMA_M = np.array([0.8, 2.0, 0.25, 1.0, 1.0, np.nan, np.nan])
 _USUAL_CLAIM_M = np.array([2.8, 5.0, 3.6, 2.8, 2.8, np.nan, np.nan])
 # GLONASS's slower code is noisier, and its channels are delayed unequally in the receiver.
 _CODE_NOISE_FACTOR = np.array([1.0, 2.0, 0.8, 1.0, 1.0, np.nan, np.nan])
@@ -15,6 +15,8 @@ _CN0_WHEN_UNREPORTED_DBHZ = 42.0
 _MULTIPATH_SIGMA_M, _LOW_MULTIPATH_SIGMA_M = 0.3, 0.15
 _ZENITH_TROPOSPHERE_SIGMA_M = 0.06
 
+USUAL_MULTIPATH_M2 = 0.25
+"""For when the elevation is not known yet."""
 STRAY_SIGNAL_SIGMA_M = 4.0
 """The receiver's unknown delay between a stray signal and its system's main one."""
 

@@ -7,7 +7,7 @@ import numpy as np
 from monitor.gnss.ephemeris import Ephemeris, GlonassEphemeris
 from monitor.gnss.gpstime import DAY_S
 from monitor.gnss.messages import IonosphereModel
-from monitor.gnss.orbits import states_of
+from monitor.gnss.orbits import states_of_each
 from monitor.gnss.satellites import System, system_of
 
 _SQRT_A_RANGES = {
@@ -62,8 +62,10 @@ def agree(first: Ephemeris, second: Ephemeris) -> bool:
     """Whether two comparable records give the same orbit and clock."""
     (start1_s, end1_s), (start2_s, end2_s) = first.validity_s, second.validity_s
     middle_s = (first.toe_s + second.toe_s) / 2
-    time_s = np.array([min(max(middle_s, start1_s, start2_s), end1_s, end2_s)])
-    x_m, y_m, z_m, clock_m = (states_of(first, time_s) - states_of(second, time_s))[0, :4].tolist()
+    time_s = np.full(2, min(max(middle_s, start1_s, start2_s), end1_s, end2_s))
+    x_m, y_m, z_m, clock_m = np.diff(states_of_each([first, second], time_s)[:, :4], axis=0)[
+        0
+    ].tolist()
     if first.health or second.health:
         return math.hypot(x_m, y_m, z_m) < _AROUND_AN_OUTAGE_M
     same_issue = _issue(first) == _issue(second)

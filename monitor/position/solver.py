@@ -14,7 +14,7 @@ from monitor.report import Dop
 _IDENTITY = np.eye(3 + CLOCKS)
 UNSOLVABLE_VARIANCE_M2 = 1e10
 
-_DOPPLER_SIGMA_PER_RANGE_SIGMA_HZ = 0.05
+_DOPPLER_PER_CODE_SIGMA_HZ = 0.08
 
 
 class Fit(NamedTuple):
@@ -28,7 +28,7 @@ class Fit(NamedTuple):
 
 def fit(model: LinearModel, weight: Floats) -> Fit:
     weighted = model.design.T * weight
-    covariance = _inverse(weighted @ model.design)
+    covariance = inverse(weighted @ model.design)
     solution = covariance @ (weighted @ model.misfit_m)
     return Fit(solution, covariance, model.misfit_m - model.design @ solution)
 
@@ -37,7 +37,7 @@ def fit_many(model: LinearModel, weights: Floats) -> Fit:
     """A fit for each row of `weights`."""
     design, size = model.design, model.design.shape[1]
     products = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
-    covariance = _inverse((weights @ products).reshape(-1, size, size))
+    covariance = inverse((weights @ products).reshape(-1, size, size))
     solution = (covariance @ ((weights * model.misfit_m) @ design)[:, :, None])[:, :, 0]
     return Fit(solution, covariance, model.misfit_m - solution @ design.T)
 
@@ -81,18 +81,20 @@ def dop(model: LinearModel, kept: Mask) -> Dop:
     return Dop(*(round(math.sqrt(abs(square)), 3) for square in squares))
 
 
-def velocity_m_s(model: LinearModel, kept: Mask, rate_misfit_m_s: Floats) -> Floats | None:
+def velocity_m_s(
+    model: LinearModel, kept: Mask, rate_misfit_m_s: Floats, code_noise_m2: Floats
+) -> Floats | None:
     """East, north and up from Doppler. One oscillator drives every system's clock."""
     (rows,) = (kept & np.isfinite(rate_misfit_m_s)).nonzero()
     if len(rows) < 4:
         return None
     design, misfit_m_s = model.design[rows, :4], rate_misfit_m_s[rows]
     design[:, 3] = 1.0
-    sigma_m_s = _DOPPLER_SIGMA_PER_RANGE_SIGMA_HZ * np.sqrt(model.variance_m2[rows])
+    sigma_m_s = _DOPPLER_PER_CODE_SIGMA_HZ * np.sqrt(code_noise_m2[rows])
     weight = sigma_m_s**-2
     for _ in range(8):
         weighted = design.T * weight
-        solution = _inverse(weighted @ design) @ (weighted @ misfit_m_s)
+        solution = inverse(weighted @ design) @ (weighted @ misfit_m_s)
         excess = np.abs(misfit_m_s - design @ solution) / (4 * sigma_m_s)
         if (excess * weight * sigma_m_s**2).max() <= 1:
             break
@@ -100,7 +102,7 @@ def velocity_m_s(model: LinearModel, kept: Mask, rate_misfit_m_s: Floats) -> Flo
     return np.asarray(solution[:3], float)
 
 
-def _inverse(normal: Floats) -> Floats:
+def inverse(normal: Floats) -> Floats:
     """A tiny ridge gives an unknown that no range determines a huge variance, and no error."""
     size = normal.shape[-1]
     ridge = 1e-13 + 1e-15 * float(normal.max(initial=0.0))

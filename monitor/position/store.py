@@ -65,12 +65,22 @@ class NavigationStore:
         else:
             self._add_ephemeris(message)
 
-    def advance(self, satellites: Ints, time_s: float) -> None:
+    def advance(self, satellites: Ints, time_s: float) -> list[Ephemeris]:
+        """Gives the records that new ones have replaced."""
+        replaced = []
         if time_s < self._time_s:
             self._review_at_s[list(self._records)] = -np.inf
         self._time_s = time_s
         for satellite in satellites[self._review_at_s[satellites] <= time_s].tolist():
+            old = self._chosen.get(satellite)
             self._choose(satellite, time_s)
+            if (
+                old
+                and self._chosen.get(satellite, old) is not old
+                and old.validity_s[1] > time_s - 100
+            ):
+                replaced.append(old)
+        return replaced
 
     def _add_ephemeris(self, new: Ephemeris) -> None:
         records = self._records.setdefault(new.satellite, [])
