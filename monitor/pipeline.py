@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +12,12 @@ from monitor.gnss.fixes import ReceiverFix
 from monitor.gnss.frames import local_axes, to_geodetic
 from monitor.gnss.geometry import Sky
 from monitor.gnss.messages import Epoch, Measured, Message
-from monitor.gnss.orbits import POSITION
 from monitor.gnss.satellites import NAMES
-from monitor.integrity.assessment import assess, exclude
 from monitor.integrity.consistency import Trial
+from monitor.locator import Fix, Locator
 from monitor.position import solver
-from monitor.position.model import CLOCKS, Linearisation, linearise
+from monitor.position.linearise import Linearisation
+from monitor.position.model import CLOCKS
 from monitor.position.ranges import RangeMaker, Ranges, Standing
 from monitor.position.store import NavigationStore
 from monitor.report import (
@@ -35,17 +35,9 @@ from monitor.tracking import unchecked
 from monitor.tracking.position import PositionTracker
 from monitor.tracking.satellites import SatelliteTracker
 
-# Within this distance of its origin, the linear model errs by less than 2 cm.
-_LINEAR_REACH_M = 15.0
-_MOST_LINEARISATIONS = 8
 _PLAUSIBLE_HEIGHTS_M = -2e3, 1e5
 _STATUS_NAMES = np.array([standing.name for standing in Standing], object)
 _SATELLITE_NAMES = np.array(NAMES, object)
-
-
-class _Fix(NamedTuple):
-    about: Linearisation
-    proposed: Trial
 
 
 class Monitor:
@@ -61,10 +53,11 @@ class Monitor:
             window_s, self._reference_m, settings.receiver.static
         )
         self._satellite_tracker = SatelliteTracker(window_s)
+        integrity = settings.integrity
         self._limits = Limits(
-            settings.integrity.horizontal_limit_m, settings.integrity.vertical_limit_m
+            integrity.horizontal_limit_m, integrity.vertical_limit_m, integrity.time_to_alert_s
         )
-        self._last_position_m: Floats | None = None
+        self._locator = Locator(self.store, settings)
 
     def process(self, messages: Iterable[Message]) -> Iterator[Report]:
         return filter(None, map(self.feed, messages))
@@ -76,97 +69,50 @@ class Monitor:
             self.store.add(message)
             return None
         ranges = self._range_maker.make(message)
-        fix = self._locate(ranges)
+        fix = self._locator.locate(ranges)
         return self._report(message, ranges, fix) if fix else self._no_fix(message, ranges)
 
-    def _locate(self, ranges: Ranges) -> _Fix | None:
-        if self._last_position_m is not None and (
-            fix := self._converge(ranges, self._last_position_m)
-        ):
-            return fix
-        usable = ranges.standing == Standing.used
-        if usable.sum() < 4:
-            return None
-        start_m = solver.cold_fix(ranges.states[usable, POSITION], ranges.code_m[0, usable])
-        return None if start_m is None else self._converge(ranges, start_m)
-
-    def _converge(self, ranges: Ranges, origin_m: Floats) -> _Fix | None:
-        """Exclusion is part of the iteration, as a gross fault also spoils the origin."""
-        for _ in range(_MOST_LINEARISATIONS):
-            about = self._linearise(ranges, origin_m)
-            if solver.freedom(about.model, np.ones(len(about.model.clock), bool)) < 0:
-                return None
-            proposed = exclude(about.model, self.settings.integrity)
-            if (
-                np.abs(proposed.fit.covariance_m2.diagonal()[:3]).max()
-                > solver.UNSOLVABLE_VARIANCE_M2
-            ):
-                return None
-            step_m = proposed.fit.solution_m[:3]
-            if math.hypot(*step_m.tolist()) < _LINEAR_REACH_M:
-                return _Fix(about, proposed)
-            origin_m = origin_m + step_m @ about.sky.axes
-        # A satellite on the mask can make the iteration swing between two nearby solutions.
-        return _Fix(about, proposed) if np.linalg.norm(step_m) < 1e4 else None
-
-    def _linearise(self, ranges: Ranges, origin_m: Floats) -> Linearisation:
-        mask_deg = self.settings.position.elevation_mask_deg
-        return linearise(
-            ranges, origin_m, self.store.ionosphere, mask_deg, self.settings.integrity.noise_scale
-        )
-
-    def _report(self, epoch: Epoch, ranges: Ranges, fix: _Fix) -> Report:
-        about, model = fix.about, fix.about.model
-        verdict = assess(model, fix.proposed, self.settings.integrity)
-        tried, kept = verdict.trial, verdict.trial.kept
-        position_m = self._last_position_m = (
-            about.origin_m + tried.fit.solution_m[:3] @ about.sky.axes
-        )
-        place = to_geodetic(position_m)
+    def _report(self, epoch: Epoch, ranges: Ranges, fix: Fix) -> Report:
+        about, verdict, model, position_m = fix.about, fix.verdict, fix.about.model, fix.position_m
+        tried, kept, place = verdict.trial, verdict.trial.kept, to_geodetic(position_m)
         state, reasons, levels_m = verdict.state, verdict.reasons, verdict.levels_m
         if alarm := self._other_evidence(position_m, place.height_m, levels_m):
-            state, reasons, levels_m = (
-                "alarm",
-                [*reasons, alarm] if state == "alarm" else [alarm, *reasons],
-                None,
-            )
+            reasons = [*reasons, alarm] if state == "alarm" else [alarm, *reasons]
+            state, levels_m = "alarm", None
 
-        rate_misfit_m_s = (ranges.range_rate_m_s - about.sky.range_rate_m_s)[about.candidate]
-        velocity_m_s = solver.velocity_m_s(model, kept, rate_misfit_m_s)
-        error = self._position_tracker.update(
-            epoch.time_s,
-            position_m,
-            None if velocity_m_s is None else velocity_m_s @ about.sky.axes,
-            verdict.sigma_m,
-        )
-        standing, errors_m = about.standing.copy(), np.full((3, len(ranges.satellite)), np.nan)
-        standing[about.candidate] = np.where(kept, Standing.used, Standing.excluded)
+        standing, errors_m = about.standing.copy(), np.full((4, len(ranges.satellite)), np.nan)
+        standing[about.candidate] = np.where(kept, Standing.used.value, Standing.excluded.value)
         errors_m[:, about.candidate] = (
             tried.fit.residual_m,
             *self._satellite_tracker.update(
                 epoch.time_s, model.satellite, self._range_errors_m(about, tried)
             ),
+            np.sqrt(model.variance_m2),
         )
+        test = Consistency(round(tried.statistic, 3), round(tried.threshold, 3), tried.freedom)
         return self._record(
             epoch,
             state,
             reasons,
-            suspects=_SATELLITE_NAMES[model.satellite[verdict.suspects]].tolist(),
+            suspects=[]
+            if verdict.suspects is None
+            else _SATELLITE_NAMES[model.satellite[verdict.suspects]].tolist(),
             position=Position(
                 round(math.degrees(place.lat_rad), 9),
                 round(math.degrees(place.lon_rad), 9),
                 round(place.height_m, 3),
                 triple(position_m.tolist()),
             ),
-            velocity_m_s=None if velocity_m_s is None else triple(velocity_m_s.tolist()),
+            velocity_m_s=None
+            if fix.velocity_m_s is None
+            else triple((about.sky.axes @ fix.velocity_m_s).tolist()),
             protection=levels_m and Protection(*(math.ceil(1000 * m) / 1000 for m in levels_m)),
             dop=solver.dop(model, kept),
-            consistency=Consistency(
-                round(tried.statistic, 3), round(tried.threshold, 3), tried.freedom
-            )
-            if tried.freedom
-            else None,
-            error=error,
+            consistency=test if tried.freedom else None,
+            environment=about.environment,
+            error=self._position_tracker.update(
+                epoch.time_s, position_m, fix.velocity_m_s, verdict.sigma_m
+            ),
             satellites=_satellites(ranges, standing, about.sky, errors_m),
         )
 
@@ -195,8 +141,7 @@ class Monitor:
 
     def _no_fix(self, epoch: Epoch, ranges: Ranges) -> Report:
         standing, sky = ranges.standing, None
-        if self._last_position_m is not None:
-            about = self._linearise(ranges, self._last_position_m)
+        if about := self._locator.about_last_fix(ranges):
             standing, sky = about.standing, about.sky
         systems = ranges.system[standing == Standing.used]
         if len(systems) >= 3 + max(len(set(systems.tolist())), 1):
@@ -204,7 +149,7 @@ class Monitor:
         else:
             waiting = (standing == Standing.no_ephemeris).any()
             reasons = ["too_few_satellites", *(["no_ephemeris"] if waiting else [])]
-        satellites = _satellites(ranges, standing, sky, np.full((3, len(standing)), np.nan))
+        satellites = _satellites(ranges, standing, sky, np.full((4, len(standing)), np.nan))
         return self._record(epoch, "no_fix", reasons, satellites=satellites)
 
     def _pass_on(self, fix: ReceiverFix) -> Report:
@@ -233,7 +178,7 @@ class Monitor:
 def _satellites(
     ranges: Ranges, standing: Ints, sky: Sky | None, errors_m: Floats
 ) -> list[Satellite]:
-    table = np.full((6, len(standing)), np.nan)
+    table = np.full((7, len(standing)), np.nan)
     if sky:
         table[:2] = np.degrees([sky.elevation_rad, sky.azimuth_rad % math.tau]).round(2)
     table[2], table[3:] = ranges.cn0_dbhz.round(2), errors_m.round(3)

@@ -40,10 +40,12 @@ def passing(model: LinearModel, kept: Mask, false_alarm_rate: float) -> Mask:
     return np.asarray((spare >= 0) & (statistic <= thresholds[np.maximum(spare, 0)]))
 
 
-def normalised_residuals(model: LinearModel, tried: Trial) -> Floats:
-    """Each residual in its own sigmas. A range has the same value whether it is in or out."""
+def residual_sigmas_m(model: LinearModel, tried: Trial) -> Floats:
     fitted_m2 = ((model.design @ tried.fit.covariance_m2) * model.design).sum(axis=1)
     variance_m2 = model.variance_m2 + np.where(tried.kept, -fitted_m2, fitted_m2)
-    return np.asarray(
-        tried.fit.residual_m / np.sqrt(np.maximum(variance_m2, 1e-9 * model.variance_m2))
-    )
+    return np.asarray(np.sqrt(np.maximum(variance_m2, 1e-9 * model.variance_m2)))
+
+
+def normalised_residuals(model: LinearModel, tried: Trial) -> Floats:
+    """Each residual in its own sigmas. A range has the same value whether it is in or out."""
+    return tried.fit.residual_m / residual_sigmas_m(model, tried)

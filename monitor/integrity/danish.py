@@ -5,7 +5,7 @@ import numpy as np
 from monitor.gnss.arrays import MAD_TO_SIGMA, Floats, Mask, median
 from monitor.integrity import subsets
 from monitor.integrity.consistency import Trial, normalised_residuals, trial
-from monitor.position.model import LinearModel
+from monitor.position.model import CLOCKS, LinearModel
 from monitor.position.solver import fit, fit_many, freedom, freedoms
 
 THRESHOLD = 3.0
@@ -32,11 +32,21 @@ def propose(model: LinearModel, everyone: Trial, false_alarm_rate: float) -> Tri
     if proposed.passes and proposed.freedom >= 0:
         proposed = _restore(model, among, proposed, false_alarm_rate)
         if proposed.freedom >= 1:
-            return proposed
+            tidied = without_remnants(model, proposed.kept)
+            return proposed if tidied is proposed.kept else trial(model, tidied, false_alarm_rate)
     # Far from the true position the model itself is bent, so judge by the residuals' own spread.
     scale = MAD_TO_SIGMA * median(np.abs(start_m / np.sqrt(model.variance_m2))[among])
     lenient = trial(model, reweight(model, among, start_m, max(scale, 1.0)), false_alarm_rate)
     return lenient if lenient.freedom >= 1 else everyone
+
+
+def without_remnants(model: LinearModel, kept: Mask) -> Mask:
+    """Drop the last one or two of a system that is mostly faulty: they may agree by chance."""
+    if kept.all():
+        return kept
+    left, gone = (np.bincount(model.clock[rows], minlength=CLOCKS) for rows in (kept, ~kept))
+    remnant = kept & (((left == 1) & (gone > 0)) | ((left == 2) & (gone > 2)))[model.clock]
+    return kept & ~remnant if remnant.any() and freedom(model, kept & ~remnant) >= 1 else kept
 
 
 def consensus_residuals_m(model: LinearModel, among: Mask) -> Floats:

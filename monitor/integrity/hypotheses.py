@@ -20,6 +20,8 @@ class Hypotheses(NamedTuple):
     """The ranges that each other hypothesis keeps."""
     prior: Floats
     """Of the singles, then of the sets."""
+    pairs: int
+    """How many of the sets, at the end, are of two faults."""
     unmonitored: float
 
 
@@ -60,4 +62,4 @@ def hypotheses(
 
     single_prior = max(settings.further_fault_prior * fault_seen, satellite_prior)
     prior = np.concatenate([np.full(len(singles), single_prior), set_prior])
-    return Hypotheses(singles, sets, prior, unmonitored)
+    return Hypotheses(singles, sets, prior, len(sets) - int(monitored.sum()), unmonitored)

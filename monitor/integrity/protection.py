@@ -36,7 +36,7 @@ def bound(
     modes = separator.without_one(threats.singles)
     if len(threats.sets):
         modes = separation.stack(modes, separator.keeping(threats.sets))
-    thresholds_m = separation.thresholds_m(modes, settings)
+    thresholds_m = separation.thresholds_m(modes, threats.pairs, settings)
 
     solvable = (modes.sigma_m**2).max(axis=1) < UNSOLVABLE_VARIANCE_M2
     ratio = (np.abs(modes.shift_m) / (thresholds_m + _LEAST_DETECTION_M)).max(axis=1) * solvable

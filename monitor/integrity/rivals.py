@@ -22,6 +22,8 @@ def rivals(model: LinearModel, kept: Mask, dropped: Mask, false_alarm_rate: floa
     """The ranges that each rival keeps."""
     among, size = kept | dropped, int(dropped.sum())
     count = int(among.sum())
+    if not size:
+        return np.zeros((0, len(kept)), bool)
     if math.comb(count, size) + math.comb(count, size + 1) <= _MOST_SETS:
         left_out = np.concatenate([subsets.all_choices(count, size + more) for more in (0, 1)])
         sets = subsets.spread(~left_out, among)

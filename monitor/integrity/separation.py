@@ -15,6 +15,7 @@ from monitor.position.solver import Fit, fit, fit_many
 from monitor.settings import IntegritySettings
 
 _TOLERANCE_M = 1e-3
+_PAIRS_SHARE = 0.1
 
 
 class Solutions(NamedTuple):
@@ -31,10 +32,8 @@ class Solutions(NamedTuple):
 class Separator:
     """The solutions that leave out some of the ranges in use."""
 
-    def __init__(self, model: LinearModel, kept: Mask, bound_m2: Floats, bias_m: Floats) -> None:
-        """`bound_m2` is the overbound C_int; the model's own variance is C_acc."""
-        self._model, self._bias_m = model, bias_m
-        self._bound_weight = 1 / bound_m2
+    def __init__(self, model: LinearModel, kept: Mask) -> None:
+        self._model, self._bias_m, self._bound_weight = model, model.bias_m, 1 / model.bound_m2
         self._weight = kept * self._bound_weight
         self.fit: Fit = fit(model, self._weight)
         gain = (self.fit.covariance_m2 @ model.design.T) * self._weight
@@ -81,11 +80,23 @@ def stack(*parts: Solutions) -> Solutions:
     return Solutions(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def thresholds_m(modes: Solutions, settings: IntegritySettings) -> Floats:
-    count = max(len(modes.shift_m), 1)
-    horizontal = normal_quantile(settings.horizontal_false_alarm_rate / (4 * count))
-    vertical = normal_quantile(settings.vertical_false_alarm_rate / (2 * count))
-    return np.asarray(modes.shift_sigma_m * np.array([horizontal, horizontal, vertical]))
+def thresholds_m(modes: Solutions, pairs: int, settings: IntegritySettings) -> Floats:
+    """The last `pairs` hypotheses are of two faults. Being many and unlikely, they get a small
+    share of the false alarms, which keeps the thresholds of the likely ones low."""
+
+    def factors(share: float, count: int) -> list[float]:
+        horizontal = normal_quantile(share * settings.horizontal_false_alarm_rate / (4 * count))
+        return [
+            horizontal,
+            horizontal,
+            normal_quantile(share * settings.vertical_false_alarm_rate / (2 * count)),
+        ]
+
+    likely = len(modes.shift_m) - pairs
+    found_m = modes.shift_sigma_m * factors(1 - _PAIRS_SHARE * bool(pairs), likely)
+    if pairs:
+        found_m[likely:] = modes.shift_sigma_m[likely:] * factors(_PAIRS_SHARE, pairs)
+    return found_m
 
 
 def protection_levels_m(

@@ -33,6 +33,7 @@ class Station:
         self._intervals_s: deque[float] = deque(maxlen=3)
         self._last_time_s: float | None = None
         self._silent = False
+        self._least_patience_s = min(SILENCE_S, monitor.settings.integrity.time_to_alert_s)
 
     async def run(self) -> None:
         """Until the source ends, or the task is cancelled."""
@@ -64,7 +65,9 @@ class Station:
             self._intervals_s.append(time_s - self._last_time_s)
         self._last_time_s = time_s
         # The shortest recent interval is the receiver's own; a longer one was a gap.
-        patience_s = max(SILENCE_S, 1.5 * min(self._intervals_s, default=0.0) / self._speed)
+        patience_s = max(
+            self._least_patience_s, 1.5 * min(self._intervals_s, default=0.0) / self._speed
+        )
         self._watchdog.cancel()
         self._watchdog = asyncio.get_running_loop().call_later(patience_s, self._fall_silent)
 
