@@ -31,10 +31,20 @@ Name = Annotated[
     Text, Option("--name", metavar="NAME", help="The receiver's name in records and topics.")
 ]
 Profile = Annotated[
-    Text, Option("--profile", metavar="NAME", help="Alert limits: general or maritime.")
+    Text,
+    Option(
+        "--profile",
+        metavar="NAME",
+        help="general, urban, maritime, en-route, terminal, npa or lpv-200.",
+    ),
 ]
 Method = Annotated[
-    Text, Option("--method", metavar="NAME", help="Exclusion method: danish or lsq.")
+    Text,
+    Option(
+        "--method",
+        metavar="NAME",
+        help="danish, danish-classic, huber, w-test, lad, lms, lts, student-t or lsq.",
+    ),
 ]
 Systems = Annotated[Text, Option("--systems", metavar="GRECJ", help="The systems to use.")]
 Reference = Annotated[
@@ -154,6 +164,51 @@ def simulate(
     from monitor.cli.simulate import write_simulation
 
     write_simulation(scenario, output, seed)
+
+
+@app.command()
+def evaluate(
+    context: typer.Context,
+    files: Annotated[
+        list[Path] | None,
+        Argument(
+            metavar="[FILE...]", help="A clean log to add faults to. Else the simulator is used."
+        ),
+    ] = None,
+    folder: Annotated[
+        Path | None, Option("--output", metavar="DIR", help="Write CSV tables and plots here.")
+    ] = None,
+    methods: Annotated[
+        Text, Option("--methods", "--method", metavar="NAME,...", help="[default: all]")
+    ] = None,
+    satellites: Annotated[str, Option(metavar="N,...", help="How many are in view.")] = "5,9,13",
+    faults: Annotated[
+        str, Option(metavar="N,...", help="How many are faulty at once.")
+    ] = "0,1,2,3",
+    sizes: Annotated[
+        str, Option(metavar="SIZE,...", help="In metres, or in each range's sigmas.")
+    ] = "3sigma,6sigma,30,1000",
+    timings: Annotated[
+        str, Option(metavar="NAME,...", help="When the faults are present.")
+    ] = "start,middle,stretch",
+    runs: Annotated[int, Option(min=1, metavar="N", help="Skies for each case.")] = 3,
+    epochs: Annotated[int, Option(min=3, metavar="N", help="Epochs in a run.")] = 12,
+    seed: Annotated[int, Option(min=0, metavar="N", help="Picks the skies, noise and faults.")] = 1,
+    jobs: Annotated[
+        int | None, Option(min=1, metavar="N", help="Processes. [default: one a core]")
+    ] = None,
+    config: ConfigFile = None,
+    profile: Profile = None,
+    systems: Systems = None,
+    reference: Reference = None,
+    date: Date = None,
+) -> None:
+    """Compare the exclusion methods on known faults."""
+    from monitor.cli.config import load_config
+    from monitor.cli.evaluate import evaluate_methods, read_plan
+
+    plan = read_plan(methods, satellites, faults, sizes, timings, runs, epochs, seed)
+    evaluate_methods(files or [], plan, load_config(config, context.params), folder, jobs)
 
 
 def main() -> None:

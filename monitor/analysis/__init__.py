@@ -1,0 +1,1 @@
+"""Offline work: comparing the exclusion methods."""
