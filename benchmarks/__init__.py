@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios beside RTKLIB. Run with `make benchmark`."""
+"""The figures of docs/figures.md. Run with `make benchmark`."""

@@ -30,11 +30,15 @@ def cost(*command: object, repeats: int = 3) -> Cost:
 def rtklib_cost(folder: Path, *files: Path) -> Cost:
     options = folder / "rtklib.conf"
     options.write_text("".join(f"pos1-{key}={value}\n" for key, value in _RTKLIB_OPTIONS.items()))
-    return cost("rnx2rtkp", "-k", options, "-o", folder / "rtklib.pos", *files)
+    return cost("rnx2rtkp", "-k", options, "-e", "-o", folder / "rtklib.pos", *files)
 
 
 def _once(command: list[str]) -> Cost:
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    # An installed package has its byte code.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    process = subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment
+    )
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measure import MONITOR, cost, rtklib_cost
-from benchmarks.recordings import station_day
+from benchmarks.recordings import stations, unpacked
 
 
 def figures(folder: Path) -> Iterator[tuple[str, str]]:
-    observations, navigation = station_day(folder)
+    observations, navigation = unpacked(stations()[0], folder / "day")
     peer = rtklib_cost(folder, observations, navigation)
     day = cost(MONITOR, "inspect", observations)
     both_s = cost(MONITOR, "inspect", folder / "day").cpu_s

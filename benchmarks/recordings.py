@@ -1,22 +1,31 @@
-"""The station day that the benchmarks use."""
+"""The recordings that the benchmarks use."""
 
 import os
+import tomllib
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from drivers.files.inputs import find_inputs
 
-_STATION = "esbc_2020_177/ESBC00DNK_R_20201770000_01D_"
 
-
-def station_day(folder: Path) -> tuple[Path, Path]:
-    """Observations and navigation, unpacked, since RTKLIB cannot unpack them itself."""
+def data_folder() -> Path:
     if "GNSS_TEST_DATA" not in os.environ:
         raise SystemExit("Set GNSS_TEST_DATA to the folder of the recordings")
-    (folder / "day").mkdir()
-    plain = folder / "day/day.obs", folder / "day/day.nav"
-    for name, path in zip(("30S_MO.crx.gz", "MN.rnx.gz"), plain, strict=True):
+    return Path(os.environ["GNSS_TEST_DATA"])
+
+
+def stations() -> list[dict[str, Any]]:
+    """Each has `files` and the antenna's `truth`. The first is a whole day."""
+    return list(tomllib.loads((data_folder() / "cases.toml").read_text())["stations"])
+
+
+def unpacked(station: dict[str, Any], folder: Path) -> tuple[Path, Path]:
+    """Observations and navigation as plain files, since RTKLIB cannot unpack them itself."""
+    folder.mkdir(exist_ok=True)
+    plain = folder / "station.obs", folder / "station.nav"
+    for name, path in zip(station["files"], plain, strict=True):
         with ExitStack() as scratch, path.open("wb") as file:
-            (source,) = find_inputs([Path(os.environ["GNSS_TEST_DATA"], _STATION + name)], scratch)
+            (source,) = find_inputs([data_folder() / name], scratch)
             file.writelines(source.content())
     return plain

@@ -11,6 +11,7 @@ from drivers.simulator.scenario import built_in_names
 from monitor import events, report
 from monitor.cli.config import OPTIONS
 from monitor.outputs.metrics import METRICS
+from monitor.settings import PROFILES, MethodName
 from tests.support import ROOT, simulated_ubx
 
 RECORD = report.Report, report.Position, report.Dop, report.Consistency, report.Satellite
@@ -21,6 +22,7 @@ NAMED = {
         *(value for kind in (report.State, report.Status, events.Kind) for value in get_args(kind)),
         *(field for part in RECORD for field in part.__struct_fields__),
     ],
+    "integrity": [*PROFILES, *get_args(MethodName)[1:], *report.Environment.__struct_fields__],
     "error-tracking": report.ErrorSplit.__struct_fields__,
     "configuration": [".".join(key) for key in OPTIONS.values()],
     "simulator": [*built_in_names(), *truth.HEADER.strip().split(",")],

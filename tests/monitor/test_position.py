@@ -42,9 +42,7 @@ def published_model(position_m, fault_m=0.0):
     range_m = np.linalg.norm(offset_m, axis=1)
     direction = offset_m / range_m[:, None] @ local_axes(to_geodetic(position_m)).T
     misfit_m = PUBLISHED[:, 3] - range_m + [0, 0, fault_m, 0, 0]
-    return LinearModel.of(
-        np.arange(1, 6), np.zeros(5, int), direction, misfit_m, np.ones(5), np.zeros(5)
-    )
+    return LinearModel.of(np.arange(1, 6), np.zeros(5, int), direction, misfit_m, *np.ones((3, 5)))
 
 
 def test_published_fix():

@@ -44,9 +44,10 @@ def example(misfit_m=(0,) * 10):
         -EXAMPLE[:, :3],
         np.array(misfit_m, float),
         EXAMPLE[:, 5],
-        np.zeros(10),
+        EXAMPLE[:, 4],
+        np.full(10, 0.5),
     )
-    return model, Separator(model, EVERYONE, EXAMPLE[:, 4], np.full(10, 0.5))
+    return model, Separator(model, EVERYONE)
 
 
 def test_published_araim_example():

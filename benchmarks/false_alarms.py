@@ -1,0 +1,106 @@
+"""False alarms and misleading epochs when there is no fault."""
+
+import dataclasses
+import math
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+
+from drivers.simulator.measurements import Simulation
+from drivers.simulator.scenario import Antenna, Scenario
+from monitor.gnss.frames import local_axes, to_geodetic
+from monitor.gnss.messages import Epoch
+from monitor.integrity.assessment import assess
+from monitor.integrity.exclusion import Excluder
+from monitor.pipeline import Monitor
+from monitor.position.linearise import linearise
+from monitor.position.ranges import RangeMaker
+from monitor.position.site import Site
+from monitor.position.store import NavigationStore
+from monitor.settings import IntegritySettings, Settings
+
+_SKIES, _EPOCHS = 100, 1000
+# High enough that 100,000 epochs can measure it.
+_MEASURABLE_RATE = 1e-3
+
+
+def figures(_: Path) -> Iterator[tuple[str, str]]:
+    with ProcessPoolExecutor() as pool:
+        matched = sum(pool.map(with_the_models_noise, range(_SKIES)), Counter[str]())
+        simulated = sum(pool.map(through_the_pipeline, range(_SKIES)), Counter[str]())
+    for name, counts, rate in (
+        ("The model's own noise", matched, _MEASURABLE_RATE),
+        ("The simulator, default settings", simulated, IntegritySettings().false_alarm_rate),
+    ):
+        epochs = counts["epochs"]
+        yield (
+            f"{name}: false alarms in {epochs}",
+            f"{counts['false']} (configured: {rate * epochs:g})",
+        )
+        yield f"{name}: errors beyond a level", str(counts["misleading"])
+
+
+def sky(number: int, epochs: int) -> Simulation:
+    random = np.random.default_rng(number)
+    scenario = Scenario(
+        seed=number,
+        start=Scenario().start + timedelta(hours=7 * number),
+        duration_s=epochs,
+        systems=("GRECJ", "GE", "G", "GC")[number % 4],
+        frequencies=2 if number % 3 else 1,
+        antenna=Antenna(lat_deg=random.uniform(-75, 75), lon_deg=random.uniform(-180, 180)),
+    )
+    return Simulation(scenario)
+
+
+def with_the_models_noise(
+    number: int, epochs: int = _EPOCHS, rate: float = _MEASURABLE_RATE
+) -> Counter[str]:
+    """Independent errors of exactly the size that the thresholds assume."""
+    settings, store = (
+        Settings(integrity=IntegritySettings(false_alarm_rate=rate)),
+        NavigationStore(),
+    )
+    messages, truth = next(sky(number, 1).messages())
+    for message in messages:
+        if isinstance(message, Epoch):
+            ranges = RangeMaker(store, settings.position).make(message)
+        else:
+            store.add(message)  # type: ignore[arg-type]
+    model = linearise(
+        ranges, truth.position_m, store.ionosphere, Site(settings.integrity), settings
+    ).model
+    excluder, counts = Excluder(settings.integrity), Counter[str](epochs=epochs)
+    for unit in np.random.default_rng(number).standard_normal((epochs, len(model.clock))):
+        drawn = dataclasses.replace(model, misfit_m=unit * np.sqrt(model.variance_m2))
+        verdict = assess(
+            drawn, excluder.propose(drawn).trial, excluder.convicted(drawn), settings.integrity
+        )
+        counts["false"] += verdict.state == "alarm" or not verdict.trial.kept.all()
+        counts["misleading"] += _exceeds(verdict.offset_m.tolist(), verdict.levels_m)
+    return counts
+
+
+def through_the_pipeline(number: int, epochs: int = _EPOCHS) -> Counter[str]:
+    monitor, counts = Monitor(), Counter[str](epochs=epochs)
+    for messages, truth in sky(number, epochs).messages():
+        (report,) = monitor.process(messages)
+        counts["false"] += report.state == "alarm" or "satellite_excluded" in report.reasons
+        if report.position and (levels := report.protection):
+            error_m = local_axes(to_geodetic(truth.position_m)) @ (
+                np.array(report.position.ecef_m) - truth.position_m
+            )
+            counts["misleading"] += _exceeds(
+                error_m.tolist(), (levels.horizontal_m, levels.vertical_m)
+            )
+    return counts
+
+
+def _exceeds(error_m: list[float], levels_m: tuple[float, float] | None) -> bool:
+    return bool(
+        levels_m and (math.hypot(*error_m[:2]) > levels_m[0] or abs(error_m[2]) > levels_m[1])
+    )

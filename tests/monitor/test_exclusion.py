@@ -1,0 +1,165 @@
+"""Several faults at once, in a single epoch."""
+
+from collections import Counter
+from typing import get_args
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.false_alarms import through_the_pipeline, with_the_models_noise
+from monitor.analysis.efficiency import efficiency
+from monitor.integrity import rivals
+from monitor.integrity.assessment import assess
+from monitor.integrity.exclusion import Excluder
+from monitor.position.model import LinearModel
+from monitor.settings import PROFILES, MethodName
+from tests.monitor.test_verdict import GPS_IN_VIEW, only
+from tests.support import horizontal_error, judged, misleads, settings, step
+
+
+def random_sky(random, count, clocks=1):
+    sine, azimuth = random.uniform(0.17, 1, count), random.uniform(0, 2 * np.pi, count)
+    direction = np.column_stack(
+        [np.sqrt(1 - sine**2) * f(azimuth) for f in (np.sin, np.cos)] + [sine]
+    )
+    rows, ones = np.arange(count), np.ones(count)
+    return LinearModel.of(
+        rows + 1, rows % clocks, direction, random.normal(size=count), ones, 2.25 * ones, ones / 4
+    )
+
+
+def verdict_on(model, **integrity):
+    config = settings(integrity=integrity).integrity
+    excluder = Excluder(config)
+    return assess(model, excluder.propose(model).trial, excluder.convicted(model), config)
+
+
+@pytest.mark.parametrize(
+    ("count", "clocks", "faults"), [(13, 1, 5), (23, 4, 5), (40, 4, 10), (60, 4, 18)]
+)
+def test_many_faults_at_once(count, clocks, faults):
+    for seed in range(25):
+        random = np.random.default_rng(seed)
+        model = random_sky(random, count, clocks)
+        model.misfit_m[:faults] += random.choice([-1, 1], faults) * random.uniform(
+            200, 1000, faults
+        )
+        verdict = verdict_on(model)
+        assert verdict.state != "alarm"
+        assert not verdict.trial.kept[:faults].any()
+        assert verdict.trial.kept[faults:].mean() > 0.9
+
+
+@pytest.mark.parametrize("clocks", [2, 4])
+def test_a_whole_system_goes(clocks):
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        model = random_sky(random, 10 * clocks, clocks)
+        model.misfit_m[model.clock == 1] += random.uniform(-3000, 3000, 10)
+        verdict = verdict_on(model)
+        assert (verdict.trial.kept == (model.clock != 1)).all()
+        assert verdict.levels_m[0] > np.hypot(*verdict.offset_m[:2])
+
+
+def test_twins_cannot_be_told_apart_so_both_are_named_and_the_level_covers_both():
+    # Only the two overhead satellites say anything about height.
+    azimuth = np.arange(6) * np.pi / 3
+    direction = np.array(
+        [
+            *(0.9 * np.column_stack([np.sin(azimuth), np.cos(azimuth), np.full(6, 0.48)])),
+            *[[0, 0, 1]] * 2,
+        ]
+    )
+    ones, misfit_m = np.ones(8), np.array([0, 0, 0, 0, 0, 0, 0, 200.0])
+    verdict = verdict_on(
+        LinearModel.of(np.arange(8), np.zeros(8, int), direction, misfit_m, ones, ones, 0 * ones)
+    )
+    assert "ambiguous_exclusion" in verdict.reasons
+    assert np.flatnonzero(verdict.suspects).tolist() == [6, 7]
+    assert verdict.levels_m is None or verdict.levels_m[1] > 350
+
+
+def test_the_record_names_the_suspects():
+    scenario = {"duration_s": 1, "faults": [step("G20", 12)]}
+    reports = [judged(scenario | {"seed": seed}, only(*GPS_IN_VIEW[:6]))[0][0] for seed in range(8)]
+    doubtful = [report for report in reports if "ambiguous_exclusion" in report.reasons]
+    assert doubtful
+    assert all("G20" in report.suspects and len(report.suspects) > 1 for report in doubtful)
+
+
+@given(
+    st.integers(0, 10**6),
+    st.integers(7, 16),
+    st.integers(1, 2),
+    st.sampled_from([8, 20, 100, 1000]),
+)
+def test_after_an_exclusion_the_levels_hold(seed, count, faults, size_m):
+    random = np.random.default_rng(seed)
+    model = random_sky(random, count)
+    model.misfit_m[:faults] += size_m * random.uniform(-1.5, 1.5, faults)
+    verdict = verdict_on(model)
+    if verdict.levels_m and (faults == 1 or not verdict.trial.kept.all()):
+        assert np.hypot(*verdict.offset_m[:2]) <= verdict.levels_m[0]
+        assert abs(verdict.offset_m[2]) <= verdict.levels_m[1]
+
+
+def test_the_quick_search_for_rivals_finds_what_the_full_one_does(monkeypatch):
+    model = random_sky(np.random.default_rng(3), 12)
+    model.misfit_m[0] += 9
+    kept = np.arange(12) > 0
+    full = rivals.rivals(model, kept, ~kept, 1e-9)
+    monkeypatch.setattr(rivals, "_MOST_SETS", 0)
+    assert (
+        {row.tobytes() for row in rivals.rivals(model, kept, ~kept, 1e-9)}
+        == {row.tobytes() for row in full}
+        != set()
+    )
+
+
+@pytest.mark.parametrize("method", get_args(MethodName))
+def test_every_method_meets_the_same_checks(method):
+    scenario = {"duration_s": 3, "faults": [step("G20", 1000)]}
+    for report, truth in judged(scenario, integrity={"method": method}):
+        assert ("G20" in report.satellites_with("excluded")) == report.usable == (method != "lsq")
+        assert not misleads(report, truth.position_m)
+    ((report, _),) = judged(
+        scenario | {"duration_s": 1}, only(*GPS_IN_VIEW[:5]), integrity={"method": method}
+    )
+    assert report.state == "alarm"
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_every_profile_is_usable_under_open_sky(profile):
+    ((general, _),) = judged({"duration_s": 1})
+    ((report, truth),) = judged({"duration_s": 1}, integrity={"profile": profile})
+    limits = {"maritime": 25, "en-route": 3704, "terminal": 1852, "npa": 556, "lpv-200": 40}
+    assert (report.state, report.limits.horizontal_m) == ("ok", limits.get(profile, 50))
+    assert (
+        report.protection.horizontal_m
+        >= general.protection.horizontal_m
+        > horizontal_error(report, truth.position_m)
+    )
+
+
+def test_a_lone_system_is_trusted_only_where_the_profile_says_so():
+    scenario = {"duration_s": 1, "systems": "E"}
+    assert judged(scenario)[0][0].usable
+    assert judged(scenario, integrity={"profile": "npa"})[0][0].reasons == ["unmonitored_faults"]
+
+
+def test_false_alarms_come_at_the_configured_rate():
+    counts = sum((with_the_models_noise(sky, 500, rate=0.02) for sky in range(12)), Counter())
+    assert counts["false"] == pytest.approx(0.02 * counts["epochs"], abs=35)  # Three sigma.
+    assert counts["misleading"] == 0
+
+
+def test_a_clean_simulation_raises_no_false_alarm():
+    assert sum((through_the_pipeline(sky, 200) for sky in range(6)), Counter()) == {"epochs": 1200}
+
+
+def test_efficiency_of_least_squares():
+    heavy, light = efficiency(1, seed=1), efficiency(6, seed=1, trials=300)
+    assert (heavy.formula, light.formula) == (0.5, 0.967)
+    assert (heavy.measured, light.measured) == pytest.approx((0.5, 0.967), abs=0.06)
