@@ -4,7 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from monitor.report import SCHEMA, Report, in_words
+from monitor.gnss.gpstime import WEEK_S
+from monitor.report import SCHEMA, ErrorSplit, Report, in_words, triple_text
 
 Kind = Literal[
     "exclusion",
@@ -13,9 +14,16 @@ Kind = Literal[
     "alarm_cleared",
     "usable",
     "not_usable",
+    "bias_found",
+    "bias_cleared",
+    "drift_found",
+    "drift_cleared",
+    "noise_changed",
     "receiver_lost",
     "receiver_back",
 ]
+
+_Change = tuple[Kind, str | None, str]
 
 
 class Event(Struct, frozen=True, kw_only=True):
@@ -32,9 +40,10 @@ class EventDetector:
         self._excluded: set[str] = set()
         self._alarm = False
         self._usable: bool | None = None
+        self._found_at_s: dict[Kind, float] = {}
 
     def events(self, report: Report) -> list[Event]:
-        changes: list[tuple[Kind, str | None, str]] = []
+        changes: list[_Change] = []
         for satellite in report.satellites:
             name = satellite.id
             if satellite.status == "excluded" and name not in self._excluded:
@@ -56,9 +65,39 @@ class EventDetector:
         elif not report.usable and not alarm and (self._usable is not False or self._alarm):
             changes.append(("not_usable", None, f"position not usable: {why}"))
         self._alarm, self._usable = alarm, report.usable
+        changes += self._error_changes(report)
         return [
             Event(
                 receiver=report.receiver, time=report.time, kind=kind, satellite=name, message=text
             )
             for kind, name, text in changes
         ]
+
+    def _error_changes(self, report: Report) -> list[_Change]:
+        """A finding ends only after half a window without it, so a borderline one is told once."""
+        if not (error := report.error):
+            return []
+        tests: tuple[tuple[Kind, Kind | None, bool], ...] = (
+            ("bias_found", "bias_cleared", any(error.bias_significant or ())),
+            ("drift_found", "drift_cleared", any(error.drift_significant or ())),
+            ("noise_changed", None, error.noise_changed),
+        )
+        time_s, changes = report.gps_week * WEEK_S + report.gps_tow_s, list[_Change]()
+        for found, cleared, holds in tests:
+            if holds and found not in self._found_at_s:
+                changes.append((found, None, _finding(found, error)))
+            if holds:
+                self._found_at_s[found] = time_s
+            elif abs(time_s - self._found_at_s.get(found, time_s)) > error.window_s / 2:
+                del self._found_at_s[found]
+                changes += [(cleared, None, cleared.replace("_", " "))] if cleared else []
+        return changes
+
+
+def _finding(kind: Kind, error: ErrorSplit) -> str:
+    if kind == "bias_found":
+        return f"constant error: {triple_text(error.constant_m)}"
+    if kind == "drift_found" and error.drift_m_s:
+        east, north, up = error.drift_m_s
+        return f"drift: {triple_text((60 * east, 60 * north, up and 60 * up))} a minute"
+    return f"the fluctuation has changed, to {triple_text(error.fluctuation_m)}"

@@ -9,7 +9,7 @@ import numpy as np
 from monitor.gnss import gpstime
 from monitor.gnss.arrays import Floats, Ints, group_medians
 from monitor.gnss.fixes import ReceiverFix
-from monitor.gnss.frames import local_axes, to_geodetic
+from monitor.gnss.frames import to_geodetic
 from monitor.gnss.geometry import Sky
 from monitor.gnss.messages import Epoch, Measured, Message
 from monitor.gnss.satellites import NAMES
@@ -22,6 +22,7 @@ from monitor.position.ranges import RangeMaker, Ranges, Standing
 from monitor.position.store import NavigationStore
 from monitor.report import (
     Consistency,
+    ErrorSplit,
     Limits,
     Position,
     Protection,
@@ -32,6 +33,7 @@ from monitor.report import (
 )
 from monitor.settings import Settings
 from monitor.tracking import unchecked
+from monitor.tracking.anchors import FAR_M, Observation
 from monitor.tracking.position import PositionTracker
 from monitor.tracking.satellites import SatelliteTracker
 
@@ -48,11 +50,9 @@ class Monitor:
         self.store = NavigationStore()
         self._range_maker = RangeMaker(self.store, settings.position)
         self._reference_m = settings.receiver.reference_m()
-        window_s = settings.tracking.window_s
-        self._position_tracker = PositionTracker(
-            window_s, self._reference_m, settings.receiver.static
-        )
-        self._satellite_tracker = SatelliteTracker(window_s)
+        self._position_tracker = PositionTracker(settings)
+        self._satellite_tracker = SatelliteTracker(settings.tracking.window_s)
+        self._was_inconsistent = False
         integrity = settings.integrity
         self._limits = Limits(
             integrity.horizontal_limit_m, integrity.vertical_limit_m, integrity.time_to_alert_s
@@ -76,18 +76,28 @@ class Monitor:
         about, verdict, model, position_m = fix.about, fix.verdict, fix.about.model, fix.position_m
         tried, kept, place = verdict.trial, verdict.trial.kept, to_geodetic(position_m)
         state, reasons, levels_m = verdict.state, verdict.reasons, verdict.levels_m
-        if alarm := self._other_evidence(position_m, place.height_m, levels_m):
-            reasons = [*reasons, alarm] if state == "alarm" else [alarm, *reasons]
+        seen = Observation(epoch.time_s, position_m, verdict.sigma_m, fix.velocity_m_s, fix.moved_m)
+        if not _PLAUSIBLE_HEIGHTS_M[0] < place.height_m < _PLAUSIBLE_HEIGHTS_M[1]:
+            objections = ["implausible_position"]
+        else:
+            objections = self._position_tracker.objections(seen, levels_m) if levels_m else []
+        if objections:
+            reasons = [*reasons, *objections] if state == "alarm" else [*objections, *reasons]
             state, levels_m = "alarm", None
 
-        standing, errors_m = about.standing.copy(), np.full((4, len(ranges.satellite)), np.nan)
+        standing, errors_m = about.standing.copy(), np.full((5, len(ranges.satellite)), np.nan)
         standing[about.candidate] = np.where(kept, Standing.used.value, Standing.excluded.value)
+        smoothed = ranges.smoothed
+        parted_m = np.where(smoothed.unbroken[0], smoothed.surprise_m[0], np.nan)[about.candidate]
+        bias_m, noise_m, multipath_m = self._satellite_tracker.update(
+            epoch.time_s, model.satellite, self._range_errors_m(about, tried), parted_m
+        )
         errors_m[:, about.candidate] = (
             tried.fit.residual_m,
-            *self._satellite_tracker.update(
-                epoch.time_s, model.satellite, self._range_errors_m(about, tried)
-            ),
+            bias_m,
+            noise_m,
             np.sqrt(model.variance_m2),
+            multipath_m,
         )
         test = Consistency(round(tried.statistic, 3), round(tried.threshold, 3), tried.freedom)
         return self._record(
@@ -110,29 +120,26 @@ class Monitor:
             dop=solver.dop(model, kept),
             consistency=test if tried.freedom else None,
             environment=about.environment,
-            error=self._position_tracker.update(
-                epoch.time_s, position_m, fix.velocity_m_s, verdict.sigma_m
-            ),
+            error=self._track(seen, state, reasons),
             satellites=_satellites(ranges, standing, about.sky, errors_m),
         )
 
-    def _other_evidence(
-        self, position_m: Floats, height_m: float, levels_m: tuple[float, float] | None
-    ) -> str | None:
-        """Signs of a wrong position that leave no residual."""
-        if not _PLAUSIBLE_HEIGHTS_M[0] < height_m < _PLAUSIBLE_HEIGHTS_M[1]:
-            return "implausible_position"
-        if self._reference_m is not None and levels_m:
-            axes = local_axes(to_geodetic(self._reference_m))
-            east_m, north_m, up_m = (axes @ (position_m - self._reference_m)).tolist()
-            if math.hypot(east_m, north_m) > levels_m[0] or abs(up_m) > levels_m[1]:
-                return "beyond_reference"
-        return None
+    def _track(self, seen: Observation, state: State, reasons: list[str]) -> ErrorSplit:
+        tracker, inconsistent = self._position_tracker, "inconsistent_ranges" in reasons
+        if self._was_inconsistent and not inconsistent:
+            # Fixes that were known to be wrong must not colour the hour after them.
+            tracker.restart(seen.time_s)
+        self._was_inconsistent = inconsistent
+        if state == "alarm":
+            tracker.note("alarm", seen.time_s)
+        if "satellite_excluded" in reasons:
+            tracker.note("exclusion", seen.time_s)
+        return tracker.update(seen)
 
     def _range_errors_m(self, about: Linearisation, tried: Trial) -> Floats:
         """Against the reference where there is one: then the position absorbs no part of them."""
         model = about.model
-        if self._reference_m is None:
+        if self._reference_m is None or math.dist(self._reference_m, about.origin_m) > FAR_M:
             return about.raw_misfit_m - model.design @ tried.fit.solution_m
         offset_m = about.sky.axes @ (self._reference_m - about.origin_m)
         error_m = about.raw_misfit_m - model.design[:, :3] @ offset_m
@@ -149,7 +156,7 @@ class Monitor:
         else:
             waiting = (standing == Standing.no_ephemeris).any()
             reasons = ["too_few_satellites", *(["no_ephemeris"] if waiting else [])]
-        satellites = _satellites(ranges, standing, sky, np.full((4, len(standing)), np.nan))
+        satellites = _satellites(ranges, standing, sky, np.full((5, len(standing)), np.nan))
         return self._record(epoch, "no_fix", reasons, satellites=satellites)
 
     def _pass_on(self, fix: ReceiverFix) -> Report:
@@ -178,7 +185,7 @@ class Monitor:
 def _satellites(
     ranges: Ranges, standing: Ints, sky: Sky | None, errors_m: Floats
 ) -> list[Satellite]:
-    table = np.full((7, len(standing)), np.nan)
+    table = np.full((8, len(standing)), np.nan)
     if sky:
         table[:2] = np.degrees([sky.elevation_rad, sky.azimuth_rad % math.tau]).round(2)
     table[2], table[3:] = ranges.cn0_dbhz.round(2), errors_m.round(3)

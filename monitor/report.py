@@ -22,6 +22,9 @@ Status = Literal[
 Basis = Literal["surveyed", "static", "moving"]
 Triple = tuple[float, float, float | None]
 """The third is None only for a receiver's own fix that lacks the vertical."""
+Flags = tuple[bool, bool, bool | None]
+AccuracyVerdict = Literal["pass", "fail", "undecided"]
+Note = Literal["gap", "rate_changed", "exclusion", "alarm", "motion_unknown", "restarted"]
 
 REASONS = {
     "satellite_excluded": "a faulty satellite was left out",
@@ -34,6 +37,11 @@ REASONS = {
     "inconsistent_ranges": "the ranges disagree, and no exclusion mends that",
     "implausible_position": "the ranges give a place that is not near the Earth's surface",
     "beyond_reference": "the position is further from the reference than its protection level",
+    "reference_swapped": "the reference fits if its latitude and longitude are swapped",
+    "reference_sign": "the reference fits with a sign changed: south and west are negative",
+    "reference_height": "the reference is off in height alone: it must be above the ellipsoid",
+    "reference_far": "no fix has come within a kilometre of the reference: check it",
+    "left_static_mean": "the position has left its long-run mean, though the antenna is static",
     "too_few_satellites": "too few satellites for a position",
     "no_ephemeris": "still waiting for the satellites' orbits",
     "no_solution": "no position fits the ranges",
@@ -88,13 +96,42 @@ class Environment(Struct, frozen=True, gc=False):
     ionosphere_factor: float
 
 
-class ErrorSplit(Struct, frozen=True, gc=False):
-    basis: Basis
+class WindowSplit(Struct, frozen=True, kw_only=True):
     window_s: float
-    fluctuation_m: Triple | None
-    constant_m: Triple | None
-    horizontal_95_m: float
+    fluctuation_m: Triple | None = None
+    fluctuation_upper_m: Triple | None = None
+    correlation_s: Triple | None = None
+    independent_samples: Triple | None = None
+    excess_kurtosis: Triple | None = None
     drift_m_s: Triple | None = None
+    drift_significant: Flags | None = None
+    constant_m: Triple | None = None
+    constant_sigma_m: Triple | None = None
+    bias_significant: Flags | None = None
+    assumed_constant_m: Triple | None = None
+    wander_m: Triple | None = None
+    smoothed_ecef_m: Triple | None = None
+    smoothed_error_m: Triple | None = None
+
+
+class LimitErrors(Struct, frozen=True, gc=False):
+    """At 95, 99 and 99.7%."""
+
+    horizontal_m: Triple
+    vertical_m: Triple | None
+
+
+class ErrorSplit(WindowSplit, frozen=True, kw_only=True):
+    basis: Basis
+    horizontal_95_m: float
+    gauss: LimitErrors
+    laplace: LimitErrors
+    inside_circle: float | None = None
+    inside_lane: float | None = None
+    accuracy: AccuracyVerdict | None = None
+    noise_changed: bool
+    notes: list[str]
+    other_windows: list[WindowSplit]
 
 
 class Satellite(Struct, frozen=True, gc=False):
@@ -107,6 +144,7 @@ class Satellite(Struct, frozen=True, gc=False):
     bias_m: float | None
     noise_m: float | None
     sigma_m: float | None = None
+    multipath_m: float | None = None
 
 
 class Report(Struct, frozen=True, kw_only=True):

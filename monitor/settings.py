@@ -14,6 +14,7 @@ from monitor.gnss.satellites import SUPPORTED_LETTERS
 from monitor.gnss.tomlfile import BadValueError
 
 Positive = Annotated[float, Meta(gt=0, le=1e7)]
+Window = Annotated[float, Meta(ge=10, le=86_400)]
 Probability = Annotated[float, Meta(ge=1e-12, le=0.1)]
 MethodName = Literal[
     "danish", "danish-classic", "huber", "w-test", "lad", "lms", "lts", "student-t", "lsq"
@@ -145,8 +146,27 @@ class IntegritySettings(Section, frozen=True):
     least_obstruction: Annotated[float, Meta(ge=0, le=1)] = 0.0
 
 
+class ErrorTerm(Section, frozen=True, kw_only=True):
+    sigma: Positive
+    correlation_s: Positive
+
+
 class TrackingSettings(Section, frozen=True):
-    window_s: Annotated[float, Meta(ge=10, le=86_400)] = 600.0
+    window_s: Window = 600.0
+    other_windows_s: Annotated[tuple[Window, ...], Meta(max_length=8)] = (60.0, 3600.0)
+    significance: Annotated[float, Meta(ge=1e-9, le=0.5)] = 0.003
+    # The proportions of a published model of GPS errors.
+    error_model: Annotated[tuple[ErrorTerm, ...], Meta(min_length=1)] = (
+        ErrorTerm(sigma=1.5, correlation_s=30),
+        ErrorTerm(sigma=2.6, correlation_s=96),
+        ErrorTerm(sigma=1.5, correlation_s=900),
+        ErrorTerm(sigma=2.0, correlation_s=3300),
+    )
+    systematic_share: Annotated[float, Meta(ge=0, le=10)] = 0.7
+    required_accuracy_m: Positive | None = None
+    circle_radius_m: Positive | None = None
+    lane_half_width_m: Positive | None = None
+    lane_bearing_deg: Annotated[float, Meta(ge=-360, le=360)] | None = None
 
 
 class Settings(Section, frozen=True):

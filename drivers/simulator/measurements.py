@@ -13,6 +13,7 @@ from drivers.simulator.trajectory import Trajectory
 from monitor.gnss import atmosphere, gpstime
 from monitor.gnss.arrays import Floats
 from monitor.gnss.ephemeris import Ephemeris, GlonassEphemeris
+from monitor.gnss.frames import local_axes, to_geodetic
 from monitor.gnss.geometry import Sky, look
 from monitor.gnss.messages import Epoch, IonosphereModel, Message
 from monitor.gnss.orbits import CLOCK, CLOCK_RATE
@@ -97,7 +98,13 @@ class Simulation:
         bias_s += _MILLISECOND_S * sum(at_s <= elapsed_s for at_s in clock.steps_at_s)
         tag_s = start_s + elapsed_s + round(bias_s, 3)
         position_m, velocity_m_s = self._trajectory.advance(elapsed_s)
-        sky, states = self._sky(position_m, tag_s - bias_s)
+        shown_m, shown_m_s = position_m, velocity_m_s
+        for shift in self.scenario.shifts:
+            if shift.start_s <= elapsed_s < shift.end_s:
+                away_m = shift.offset_m + np.multiply(shift.rate_m_s, elapsed_s - shift.start_s)
+                shown_m = shown_m + away_m @ local_axes(to_geodetic(position_m))
+                shown_m_s = shown_m_s + shift.rate_m_s
+        sky, states = self._sky(shown_m, tag_s - bias_s)
 
         sine = np.maximum(sky.direction[:, 2], 0.0)
         cn0_dbhz = 36 + 14 * np.sqrt(sine)
@@ -109,7 +116,7 @@ class Simulation:
             ionosphere_m = ionosphere_m + storm_delay_m(storm, elapsed_s, sky)
         ionosphere_m = ionosphere_m[:, None] * (L1_HZ / frequency_hz) ** 2
         path_m = (sky.range_m + troposphere_m + LIGHT_M_S * bias_s - states[:, CLOCK])[:, None]
-        rate_m_s = sky.range_rate_m_s - sky.direction @ velocity_m_s - states[:, CLOCK_RATE]
+        rate_m_s = sky.range_rate_m_s - sky.direction @ shown_m_s - states[:, CLOCK_RATE]
         rate_m_s += LIGHT_M_S * clock.drift_s_s
 
         visible = sky.elevation_rad >= math.radians(self.scenario.antenna.horizon_deg)

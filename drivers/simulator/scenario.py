@@ -97,6 +97,15 @@ class Fault(Table, frozen=True, kw_only=True):
             raise BadValueError(needed, f"a {self.kind} fault takes {needed}, and not {idle}")
 
 
+class Shift(Table, frozen=True, kw_only=True):
+    """Every range is that of another place, as under a spoofer. It leaves no residual."""
+
+    offset_m: tuple[Signed, Signed, Signed] = (0.0, 0.0, 0.0)
+    rate_m_s: tuple[Signed, Signed, Signed] = (0.0, 0.0, 0.0)
+    start_s: Moment = 0.0
+    end_s: Moment = 1e9
+
+
 class Scenario(Table, frozen=True):
     format: Literal[1] = 1
     seed: Annotated[int, Meta(ge=0)] = 1
@@ -112,6 +121,7 @@ class Scenario(Table, frozen=True):
     clock: Clock = field(default_factory=Clock)
     legs: tuple[Leg, ...] = ()
     faults: tuple[Fault, ...] = ()
+    shifts: tuple[Shift, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.systems or not set(self.systems) <= set(SUPPORTED_LETTERS):

@@ -5,7 +5,14 @@ import logging
 from monitor.events import Event
 from monitor.outputs.base import Output
 
-_GOOD_NEWS = ("readmission", "alarm_cleared", "usable", "receiver_back")
+_GOOD_NEWS = (
+    "readmission",
+    "alarm_cleared",
+    "usable",
+    "bias_cleared",
+    "drift_cleared",
+    "receiver_back",
+)
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,8 @@ from prometheus_client.registry import Collector
 
 from monitor.events import Event, Kind
 from monitor.outputs.base import Output
-from monitor.report import Report, State, Status, Triple
+from monitor.report import AccuracyVerdict, ErrorSplit, Report, State, Status, Triple
+from monitor.tracking.limits import PROBABILITIES
 
 
 class Description(NamedTuple):
@@ -18,6 +19,24 @@ class Description(NamedTuple):
     labels: tuple[str, ...] = ()
 
 
+_WINDOW_METRICS = {
+    f"gnss_error_{name}": (field, text)
+    for name, field, text in (
+        ("fluctuation_meters", "fluctuation_m", "RMS of the fluctuating error"),
+        ("fluctuation_upper_meters", "fluctuation_upper_m", "Its 95% upper bound"),
+        ("correlation_seconds", "correlation_s", "Correlation interval"),
+        ("independent_samples", "independent_samples", "Independent samples in the window"),
+        ("excess_kurtosis", "excess_kurtosis", "0 for a normal law, 3 for Laplace's"),
+        ("drift_meters_per_second", "drift_m_s", "Slope of the error"),
+        ("drift_significant", "drift_significant", "1 if the drift is significant"),
+        ("constant_meters", "constant_m", "Mean error against the reference"),
+        ("constant_sigma_meters", "constant_sigma_m", "Uncertainty of the constant error"),
+        ("bias_significant", "bias_significant", "1 if the constant error is significant"),
+        ("assumed_constant_meters", "assumed_constant_m", "Constant error by the model"),
+        ("wander_meters", "wander_m", "Window mean less the long-run mean"),
+        ("smoothed_meters", "smoothed_error_m", "Total error of the smoothed position"),
+    )
+}
 METRICS = {
     "gnss_usable": Description("1 if the latest position can be trusted"),
     "gnss_state": Description("1 for the present state", ("state",)),
@@ -33,8 +52,13 @@ METRICS = {
     "gnss_velocity_meters_per_second": Description("Velocity from Doppler", ("axis",)),
     "gnss_dop": Description("Dilution of precision", ("kind",)),
     "gnss_consistency_ratio": Description("Chi-square statistic over its threshold"),
-    "gnss_error_fluctuation_meters": Description("RMS of the fluctuating error", ("axis",)),
-    "gnss_error_constant_meters": Description("Mean error against the reference", ("axis",)),
+    **{name: Description(text, ("window", "axis")) for name, (_, text) in _WINDOW_METRICS.items()},
+    "gnss_error_limit_meters": Description("Limit error", ("law", "probability", "axis")),
+    "gnss_error_inside_ratio": Description(
+        "Chance of staying inside the circle or lane", ("shape",)
+    ),
+    "gnss_error_accuracy": Description("1 for the verdict on the required accuracy", ("verdict",)),
+    "gnss_error_noise_changed": Description("1 if the fluctuation differs from the window before"),
     "gnss_error_horizontal_95_meters": Description("Radius that holds 95% of the error"),
     "gnss_satellites": Description("Tracked satellites, by status", ("status",)),
     "gnss_satellite_excluded": Description("1 if excluded as faulty", ("satellite",)),
@@ -44,6 +68,7 @@ METRICS = {
     "gnss_satellite_residual_meters": Description("Range residual", ("satellite",)),
     "gnss_satellite_bias_meters": Description("Mean range error", ("satellite",)),
     "gnss_satellite_noise_meters": Description("Spread of the range error", ("satellite",)),
+    "gnss_satellite_multipath_meters": Description("RMS of code less carrier", ("satellite",)),
     "gnss_input_bytes_total": Description("Bytes read from the source"),
     "gnss_input_skipped_bytes_total": Description("Bytes outside any sound frame"),
     "gnss_input_damaged_frames_total": Description("Frames with a bad checksum or length"),
@@ -119,10 +144,27 @@ def _position_samples(report: Report) -> Iterator[Sample]:
         yield from (("gnss_dop", (kind,), getattr(dop, kind)) for kind in dop.__struct_fields__)
     if test := report.consistency:
         yield "gnss_consistency_ratio", (), test.statistic / test.threshold
-    if error := report.error:
-        yield from _by_axis("gnss_error_fluctuation_meters", error.fluctuation_m)
-        yield from _by_axis("gnss_error_constant_meters", error.constant_m)
-        yield "gnss_error_horizontal_95_meters", (), error.horizontal_95_m
+    if report.error:
+        yield from _error_samples(report.error)
+
+
+def _error_samples(error: ErrorSplit) -> Iterator[Sample]:
+    for window in (error, *error.other_windows):
+        for name, (field, _) in _WINDOW_METRICS.items():
+            yield from _by_axis(name, getattr(window, field), f"{window.window_s:g}s")
+    yield "gnss_error_horizontal_95_meters", (), error.horizontal_95_m
+    for law, limits in (("gauss", error.gauss), ("laplace", error.laplace)):
+        for axis, values_m in (
+            ("horizontal", limits.horizontal_m),
+            ("vertical", limits.vertical_m),
+        ):
+            for probability, value_m in zip(PROBABILITIES, values_m or (), strict=False):
+                yield "gnss_error_limit_meters", (law, str(probability), axis), value_m
+    yield "gnss_error_inside_ratio", ("circle",), error.inside_circle
+    yield "gnss_error_inside_ratio", ("lane",), error.inside_lane
+    for verdict in get_args(AccuracyVerdict) if error.accuracy else ():
+        yield "gnss_error_accuracy", (verdict,), verdict == error.accuracy
+    yield "gnss_error_noise_changed", (), error.noise_changed
 
 
 def _satellite_samples(report: Report) -> Iterator[Sample]:
@@ -138,7 +180,10 @@ def _satellite_samples(report: Report) -> Iterator[Sample]:
             yield "gnss_satellite_residual_meters", labels, satellite.residual_m
             yield "gnss_satellite_bias_meters", labels, satellite.bias_m
             yield "gnss_satellite_noise_meters", labels, satellite.noise_m
+            yield "gnss_satellite_multipath_meters", labels, satellite.multipath_m
 
 
-def _by_axis(name: str, values: Triple | None) -> Iterator[Sample]:
-    return ((name, (axis,), value) for axis, value in zip(_AXES, values or (), strict=False))
+def _by_axis(name: str, values: Triple | None, *labels: str) -> Iterator[Sample]:
+    return (
+        (name, (*labels, axis), value) for axis, value in zip(_AXES, values or (), strict=False)
+    )

@@ -55,6 +55,9 @@ COLUMNS: dict[str, Callable[[Report], object]] = {
     "satellites_used": lambda report: len(report.satellites_with("used")),
     "excluded": lambda report: " ".join(report.satellites_with("excluded")),
     "suspects": lambda report: " ".join(report.suspects),
+    **_triple("assumed_constant_{}_m", "error", "assumed_constant_m"),
+    **_triple("drift_{}_m_s", "error", "drift_m_s"),
+    "accuracy": _at("error", "accuracy"),
 }
 
 

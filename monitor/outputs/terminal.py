@@ -100,7 +100,10 @@ def _position_lines(report: Report) -> list[Text]:
     if error := report.error:
         lines.append(f"Error        95% within {error.horizontal_95_m:.1f} m ({error.basis})")
         lines.append(f"Fluctuating  {triple_text(error.fluctuation_m)}")
-        lines.append(f"Constant     {triple_text(error.constant_m)}")
+        assumed = "" if error.constant_m else " (assumed)"
+        lines.append(
+            f"Constant     {triple_text(error.constant_m or error.assumed_constant_m)}{assumed}"
+        )
     return [Text(line) for line in lines]
 
 

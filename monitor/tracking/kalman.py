@@ -1,4 +1,6 @@
-"""A scalar Kalman filter on each axis, for a level that wanders."""
+"""Scalar Kalman filters, each for a level that wanders."""
+
+import numpy as np
 
 from monitor.gnss.arrays import Floats
 
@@ -14,3 +16,8 @@ class LevelFilter:
         self.level = self.level + gain * (measured - self.level)
         self.variance = (1 - gain) * predicted
         return gain
+
+    def release(self, measured: Floats, reach: Floats) -> None:
+        """Where the measurement is beyond reach the level has jumped, and the past is no guide."""
+        surprise = measured - self.level
+        self.variance = np.where(np.abs(surprise) > reach, 1e6 * surprise**2, self.variance)

@@ -1,4 +1,4 @@
-"""Each satellite's bias and noise: the fading mean and spread of its residual."""
+"""Each satellite's bias, noise and multipath, as fading means over the window."""
 
 import numpy as np
 
@@ -12,11 +12,15 @@ _FEWEST_SAMPLES = 3
 class SatelliteTracker:
     def __init__(self, window_s: float) -> None:
         self._window_s = window_s
-        self._table = np.zeros((5, TABLE_SIZE))
+        self._table = np.zeros((7, TABLE_SIZE))
 
-    def update(self, time_s: float, satellite: Ints, residual_m: Floats) -> tuple[Floats, Floats]:
-        """Bias and noise; the noise is NaN until there are enough samples."""
-        last_s, bias_count, noise_count, bias_m, variance_m2 = self._table[:, satellite]
+    def update(
+        self, time_s: float, satellite: Ints, residual_m: Floats, parted_m: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """`parted_m` is the code less its carrier; NaN after a slip. Too few samples give NaN."""
+        last_s, bias_count, noise_count, bias_m, variance_m2, parted_count, parted_m2 = self._table[
+            :, satellite
+        ]
         step_s = time_s - last_s
         ongoing = (step_s > 0) & (step_s < self._window_s)
         surprise_m = residual_m - bias_m
@@ -31,6 +35,20 @@ class SatelliteTracker:
         sample_m2 = surprise_m**2 * (1 - 1 / bias_count)
         variance_m2 = variance_m2 * ongoing
         variance_m2 += counts * (sample_m2 - variance_m2) / np.maximum(noise_count, 1.0)
+        locked = np.isfinite(parted_m)
+        parted_count = np.minimum(parted_count * ongoing + locked, memory)
+        parted_m2 = parted_m2 + np.where(locked, parted_m**2 - parted_m2, 0.0) / np.maximum(
+            parted_count, 1.0
+        )
         self._table[0, satellite] = time_s
-        self._table[1:, satellite] = bias_count, noise_count, bias_m, variance_m2
-        return bias_m, np.where(noise_count >= _FEWEST_SAMPLES - 1, np.sqrt(variance_m2), np.nan)
+        self._table[1:, satellite] = (
+            bias_count,
+            noise_count,
+            bias_m,
+            variance_m2,
+            parted_count,
+            parted_m2,
+        )
+        known = np.array([noise_count, parted_count]) >= _FEWEST_SAMPLES - 1
+        noise_m, multipath_m = np.where(known, np.sqrt([variance_m2, parted_m2]), np.nan)
+        return bias_m, noise_m, multipath_m

@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from msgspec.structs import asdict, replace
 
 from monitor.gnss.arrays import Floats
 from monitor.gnss.fixes import ReceiverFix
 from monitor.gnss.frames import local_axes, to_ecef, to_geodetic
 from monitor.gnss.satellites import NAMES
 from monitor.report import Position, Satellite, triple
+from monitor.tracking.anchors import Observation
 from monitor.tracking.position import PositionTracker
 
 _RANGE_SIGMA_M = 2.0
@@ -34,22 +34,21 @@ def record_parts(
     if fix.velocity_m_s:
         velocity_m_s = np.array([*fix.velocity_m_s, 0.0]) @ local_axes(to_geodetic(position_m))
         parts["velocity_m_s"] = *(round(value, 3) for value in fix.velocity_m_s), None
-    error = tracker.update(fix.time_s, position_m, velocity_m_s, _sigma_m(fix))
-    lat_deg, lon_deg = (round(angle_deg, 9) for angle_deg in fix.lat_lon_deg)
-    if fix.height_m is None:
-        level = {name: (*v[:2], None) for name, v in asdict(error).items() if isinstance(v, tuple)}
-        return parts | {
-            "position": Position(lat_deg, lon_deg, None, None),
-            "error": replace(error, **level),
-        }
-    position = Position(lat_deg, lon_deg, round(fix.height_m, 3), triple(position_m.tolist()))
-    return parts | {"position": position, "error": error}
+    has_height = fix.height_m is not None
+    seen = Observation(fix.time_s, position_m, _sigma_m(fix), velocity_m_s, has_height=has_height)
+    position = Position(
+        round(fix.lat_lon_deg[0], 9),
+        round(fix.lat_lon_deg[1], 9),
+        None if fix.height_m is None else round(fix.height_m, 3),
+        triple(position_m.tolist()) if has_height else None,
+    )
+    return parts | {"position": position, "error": tracker.update(seen)}
 
 
 def _sigma_m(fix: ReceiverFix) -> Floats:
     """The receiver's estimate where it gives one, else the usual error for its geometry."""
     if fix.gst and fix.gst.east_m and fix.gst.north_m and fix.gst.up_m:
-        return np.abs([fix.gst.east_m, fix.gst.north_m, fix.gst.up_m])
+        return np.maximum([fix.gst.east_m, fix.gst.north_m, fix.gst.up_m], 1e-3)
     return np.asarray(
-        _RANGE_SIGMA_M * abs(fix.hdop or _HDOP_WHEN_UNREPORTED) * np.array([0.71, 0.71, 1.6])
+        _RANGE_SIGMA_M * max(fix.hdop or _HDOP_WHEN_UNREPORTED, 0.1) * np.array([0.71, 0.71, 1.6])
     )
