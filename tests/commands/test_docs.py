@@ -23,7 +23,7 @@ NAMED = {
         *(field for part in RECORD for field in part.__struct_fields__),
     ],
     "integrity": [*PROFILES, *get_args(MethodName)[1:], *report.Environment.__struct_fields__],
-    "error-tracking": report.ErrorSplit.__struct_fields__,
+    "error-tracking": [*report.ErrorSplit.__struct_fields__, *get_args(report.Note)],
     "configuration": [".".join(key) for key in OPTIONS.values()],
     "simulator": [*built_in_names(), *truth.HEADER.strip().split(",")],
     "python": gnss_monitor.__all__,
