@@ -5,7 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from monitor.gnss.gpstime import WEEK_S
-from monitor.report import SCHEMA, ErrorSplit, Report, in_words, triple_text
+from monitor.report import REASONS, SCHEMA, ErrorSplit, Report, in_words, triple_text
 
 Kind = Literal[
     "exclusion",
@@ -19,10 +19,13 @@ Kind = Literal[
     "drift_found",
     "drift_cleared",
     "noise_changed",
+    "interference_found",
+    "interference_cleared",
     "receiver_lost",
     "receiver_back",
 ]
 
+_QUIET_S = 10.0
 _Change = tuple[Kind, str | None, str]
 
 
@@ -41,6 +44,7 @@ class EventDetector:
         self._alarm = False
         self._usable: bool | None = None
         self._found_at_s: dict[Kind, float] = {}
+        self._flagged_at_s: dict[str, float] = {}
 
     def events(self, report: Report) -> list[Event]:
         changes: list[_Change] = []
@@ -65,13 +69,24 @@ class EventDetector:
         elif not report.usable and not alarm and (self._usable is not False or self._alarm):
             changes.append(("not_usable", None, f"position not usable: {why}"))
         self._alarm, self._usable = alarm, report.usable
-        changes += self._error_changes(report)
+        changes += self._error_changes(report) + self._interference_changes(report)
         return [
             Event(
                 receiver=report.receiver, time=report.time, kind=kind, satellite=name, message=text
             )
             for kind, name, text in changes
         ]
+
+    def _interference_changes(self, report: Report) -> list[_Change]:
+        flags, time_s = report.interference.flags if report.interference else [], _time_s(report)
+        changes: list[_Change] = [
+            ("interference_found", None, REASONS[f]) for f in flags if f not in self._flagged_at_s
+        ]
+        self._flagged_at_s |= dict.fromkeys(flags, time_s)
+        for flag in [f for f, at_s in self._flagged_at_s.items() if abs(time_s - at_s) > _QUIET_S]:
+            del self._flagged_at_s[flag]
+            changes.append(("interference_cleared", None, f"no longer so: {REASONS[flag]}"))
+        return changes
 
     def _error_changes(self, report: Report) -> list[_Change]:
         """A finding ends only after half a window without it, so a borderline one is told once."""
@@ -82,7 +97,7 @@ class EventDetector:
             ("drift_found", "drift_cleared", any(error.drift_significant or ())),
             ("noise_changed", None, error.noise_changed),
         )
-        time_s, changes = report.gps_week * WEEK_S + report.gps_tow_s, list[_Change]()
+        time_s, changes = _time_s(report), list[_Change]()
         for found, cleared, holds in tests:
             if holds and found not in self._found_at_s:
                 changes.append((found, None, _finding(found, error)))
@@ -92,6 +107,10 @@ class EventDetector:
                 del self._found_at_s[found]
                 changes += [(cleared, None, cleared.replace("_", " "))] if cleared else []
         return changes
+
+
+def _time_s(report: Report) -> float:
+    return report.gps_week * WEEK_S + report.gps_tow_s
 
 
 def _finding(kind: Kind, error: ErrorSplit) -> str:

@@ -13,7 +13,10 @@ from monitor.gnss.frames import to_geodetic
 from monitor.gnss.geometry import Sky
 from monitor.gnss.messages import Epoch, Measured, Message
 from monitor.gnss.satellites import NAMES
+from monitor.gnss.status import Status
+from monitor.integrity.assessment import Assessment
 from monitor.integrity.consistency import Trial
+from monitor.integrity.interference import InterferenceWatch, Sighting
 from monitor.locator import Fix, Locator
 from monitor.position import solver
 from monitor.position.linearise import Linearisation
@@ -53,6 +56,7 @@ class Monitor:
         self._position_tracker = PositionTracker(settings)
         self._satellite_tracker = SatelliteTracker(settings.tracking.window_s)
         self._was_inconsistent = False
+        self._interference = InterferenceWatch(settings.interference)
         integrity = settings.integrity
         self._limits = Limits(
             integrity.horizontal_limit_m, integrity.vertical_limit_m, integrity.time_to_alert_s
@@ -65,6 +69,9 @@ class Monitor:
     def feed(self, message: Message) -> Report | None:
         if isinstance(message, ReceiverFix):
             return self._pass_on(message)
+        if isinstance(message, Status):
+            self._interference.hear(message)
+            return None
         if not isinstance(message, Epoch):
             self.store.add(message)
             return None
@@ -75,15 +82,13 @@ class Monitor:
     def _report(self, epoch: Epoch, ranges: Ranges, fix: Fix) -> Report:
         about, verdict, model, position_m = fix.about, fix.verdict, fix.about.model, fix.position_m
         tried, kept, place = verdict.trial, verdict.trial.kept, to_geodetic(position_m)
-        state, reasons, levels_m = verdict.state, verdict.reasons, verdict.levels_m
         seen = Observation(epoch.time_s, position_m, verdict.sigma_m, fix.velocity_m_s, fix.moved_m)
-        if not _PLAUSIBLE_HEIGHTS_M[0] < place.height_m < _PLAUSIBLE_HEIGHTS_M[1]:
-            objections = ["implausible_position"]
-        else:
-            objections = self._position_tracker.objections(seen, levels_m) if levels_m else []
-        if objections:
-            reasons = [*reasons, *objections] if state == "alarm" else [*objections, *reasons]
-            state, levels_m = "alarm", None
+        sighting = Sighting(
+            epoch.time_s, position_m, fix.velocity_m_s, about.sky.axes, verdict.levels_m
+        )
+        interference = self._interference.assess(ranges, sighting)
+        state, reasons = self._overrule(verdict, seen, place.height_m, interference.flags)
+        levels_m = None if state == "alarm" else verdict.levels_m
 
         standing, errors_m = about.standing.copy(), np.full((5, len(ranges.satellite)), np.nan)
         standing[about.candidate] = np.where(kept, Standing.used.value, Standing.excluded.value)
@@ -120,8 +125,30 @@ class Monitor:
             dop=solver.dop(model, kept),
             consistency=test if tried.freedom else None,
             environment=about.environment,
+            interference=interference,
             error=self._track(seen, state, reasons),
             satellites=_satellites(ranges, standing, about.sky, errors_m),
+        )
+
+    def _overrule(
+        self, verdict: Assessment, seen: Observation, height_m: float, flags: list[str]
+    ) -> tuple[State, list[str]]:
+        """Evidence that leaves no residual can only make the verdict worse."""
+        if not _PLAUSIBLE_HEIGHTS_M[0] < height_m < _PLAUSIBLE_HEIGHTS_M[1]:
+            alarms = ["implausible_position"]
+        else:
+            alarms = (
+                self._position_tracker.objections(seen, verdict.levels_m)
+                if verdict.levels_m
+                else []
+            )
+        alarms += self._interference.reasons(flags, "alarm")
+        doubts = self._interference.reasons(flags, "unavailable")
+        if verdict.state == "alarm":
+            return "alarm", verdict.reasons + alarms + doubts
+        return (
+            "alarm" if alarms else "unavailable" if doubts else verdict.state,
+            alarms + doubts + verdict.reasons,
         )
 
     def _track(self, seen: Observation, state: State, reasons: list[str]) -> ErrorSplit:
@@ -157,7 +184,10 @@ class Monitor:
             waiting = (standing == Standing.no_ephemeris).any()
             reasons = ["too_few_satellites", *(["no_ephemeris"] if waiting else [])]
         satellites = _satellites(ranges, standing, sky, np.full((5, len(standing)), np.nan))
-        return self._record(epoch, "no_fix", reasons, satellites=satellites)
+        interference = self._interference.assess(ranges, None)
+        return self._record(
+            epoch, "no_fix", reasons, interference=interference, satellites=satellites
+        )
 
     def _pass_on(self, fix: ReceiverFix) -> Report:
         parts = unchecked.record_parts(fix, self._position_tracker, self._reference_m)

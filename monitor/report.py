@@ -5,6 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from monitor.gnss.fixes import Gbs, Gst
+from monitor.gnss.status import AntennaState, Jamming, Spoofing
 
 SCHEMA = 1
 
@@ -42,6 +43,15 @@ REASONS = {
     "reference_height": "the reference is off in height alone: it must be above the ellipsoid",
     "reference_far": "no fix has come within a kilometre of the reference: check it",
     "left_static_mean": "the position has left its long-run mean, though the antenna is static",
+    "position_jump": "the position has jumped, and Doppler saw no such move",
+    "clock_jump": "all ranges have jumped together, as a repeater would make them",
+    "fix_disagreement": "the receiver's own fix is too far from ours",
+    "receiver_spoofing": "the receiver suspects spoofing",
+    "receiver_spoofing_multiple": "the receiver has several signs of spoofing",
+    "receiver_jamming_critical": "the receiver reports critical jamming",
+    "receiver_jamming": "the receiver reports jamming",
+    "cn0_drop": "all signals have weakened together",
+    "antenna_fault": "the receiver reports an open or shorted antenna",
     "too_few_satellites": "too few satellites for a position",
     "no_ephemeris": "still waiting for the satellites' orbits",
     "no_solution": "no position fits the ranges",
@@ -94,6 +104,26 @@ class Environment(Struct, frozen=True, gc=False):
     obstruction: float
     extra_noise_m: float
     ionosphere_factor: float
+
+
+class ReceiverProtection(Struct, frozen=True, gc=False):
+    horizontal_m: float
+    vertical_m: float
+    risk: float
+
+
+class Interference(Struct, frozen=True, kw_only=True):
+    flags: list[str]
+    jamming: Jamming | None = None
+    spoofing: Spoofing | None = None
+    antenna: AntennaState | None = None
+    agc_ratio: float | None = None
+    cw_jamming_ratio: float | None = None
+    receiver_protection: ReceiverProtection | None
+    receiver_offset_m: float | None
+    cn0_drop_db: float | None
+    clock_jump_m: float | None
+    position_jump_m: float | None
 
 
 class WindowSplit(Struct, frozen=True, kw_only=True):
@@ -166,6 +196,7 @@ class Report(Struct, frozen=True, kw_only=True):
     dop: Dop | None = None
     consistency: Consistency | None = None
     environment: Environment | None = None
+    interference: Interference | None = None
     error: ErrorSplit | None = None
     gst: Gst | None = None
     gbs: Gbs | None = None

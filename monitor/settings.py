@@ -19,6 +19,14 @@ Probability = Annotated[float, Meta(ge=1e-12, le=0.1)]
 MethodName = Literal[
     "danish", "danish-classic", "huber", "w-test", "lad", "lms", "lts", "student-t", "lsq"
 ]
+VerdictFlag = Literal[
+    "position_jump",
+    "receiver_spoofing_multiple",
+    "receiver_spoofing",
+    "receiver_jamming_critical",
+    "clock_jump",
+    "fix_disagreement",
+]
 ProfileName = Literal["general", "urban", "maritime", "en-route", "terminal", "npa", "lpv-200"]
 
 # Aviation takes the satellites' own accuracy figures, and assumes nothing that it cannot check.
@@ -66,6 +74,8 @@ class ReceiverSettings(Section, frozen=True):
     source: str | None = None
     baud: Annotated[int, Meta(ge=300, le=12_000_000)] | None = None
     configure: bool = True
+    port: Literal["USB", "UART1", "UART2"] | None = None
+    reopen_after_s: Positive = 15.0
     speed: Positive = 1.0
     reference: tuple[float, float, float] | None = None
     static: bool = False
@@ -146,6 +156,13 @@ class IntegritySettings(Section, frozen=True):
     least_obstruction: Annotated[float, Meta(ge=0, le=1)] = 0.0
 
 
+class InterferenceSettings(Section, frozen=True):
+    cn0_drop_db: Positive = 6.0
+    clock_jump_m: Positive = 50.0
+    jump_hold_s: Positive = 600.0
+    ignore: tuple[VerdictFlag, ...] = ()
+
+
 class ErrorTerm(Section, frozen=True, kw_only=True):
     sigma: Positive
     correlation_s: Positive
@@ -173,6 +190,7 @@ class Settings(Section, frozen=True):
     receiver: ReceiverSettings = field(default_factory=ReceiverSettings)
     position: PositionSettings = field(default_factory=PositionSettings)
     integrity: IntegritySettings = field(default_factory=IntegritySettings)
+    interference: InterferenceSettings = field(default_factory=InterferenceSettings)
     tracking: TrackingSettings = field(default_factory=TrackingSettings)
 
 

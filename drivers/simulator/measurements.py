@@ -9,6 +9,7 @@ import numpy as np
 from drivers.simulator.constellation import Constellation
 from drivers.simulator.disturbances import Disturbances, storm_delay_m
 from drivers.simulator.scenario import Scenario
+from drivers.simulator.status import QUIET, status_frames
 from drivers.simulator.trajectory import Trajectory
 from monitor.gnss import atmosphere, gpstime
 from monitor.gnss.arrays import Floats
@@ -53,6 +54,8 @@ class Step(NamedTuple):
     epoch: Epoch
     channel: Floats
     truth: Truth
+    status: list[bytes]
+    """UBX frames."""
 
 
 class Simulation:
@@ -78,7 +81,7 @@ class Simulation:
         return (self._step(start_s, index / self.scenario.rate_hz) for index in range(len(self)))
 
     def messages(self) -> Iterator[tuple[list[Message], Truth]]:
-        """What a decoder would make of the scenario, without the cost of the bytes."""
+        """What a decoder would make of the scenario, but for status, without the cost of bytes."""
         for step in self.steps():
             yield [*([] if step.elapsed_s else [IONOSPHERE]), *step.issued, step.epoch], step.truth
 
@@ -98,16 +101,18 @@ class Simulation:
         bias_s += _MILLISECOND_S * sum(at_s <= elapsed_s for at_s in clock.steps_at_s)
         tag_s = start_s + elapsed_s + round(bias_s, 3)
         position_m, velocity_m_s = self._trajectory.advance(elapsed_s)
-        shown_m, shown_m_s = position_m, velocity_m_s
+        shown_m, shown_m_s, delay_m = position_m, velocity_m_s, 0.0
         for shift in self.scenario.shifts:
             if shift.start_s <= elapsed_s < shift.end_s:
                 away_m = shift.offset_m + np.multiply(shift.rate_m_s, elapsed_s - shift.start_s)
                 shown_m = shown_m + away_m @ local_axes(to_geodetic(position_m))
-                shown_m_s = shown_m_s + shift.rate_m_s
+                shown_m_s, delay_m = shown_m_s + shift.rate_m_s, delay_m + shift.delay_m
         sky, states = self._sky(shown_m, tag_s - bias_s)
 
         sine = np.maximum(sky.direction[:, 2], 0.0)
-        cn0_dbhz = 36 + 14 * np.sqrt(sine)
+        spells = self.scenario.interference
+        now = next((spell for spell in spells if spell.start_s <= elapsed_s < spell.end_s), QUIET)
+        cn0_dbhz = 36 + 14 * np.sqrt(sine) - now.cn0_drop_db
         noise = self._disturbances.advance(elapsed_s, 10 ** ((46 - cn0_dbhz) / 20))
         rows = np.arange(len(sine))[:, None]
         frequency_hz = frequencies_hz(self._system, self._channel)[rows, self._columns]
@@ -115,7 +120,9 @@ class Simulation:
         if storm := self.scenario.atmosphere.storm:
             ionosphere_m = ionosphere_m + storm_delay_m(storm, elapsed_s, sky)
         ionosphere_m = ionosphere_m[:, None] * (L1_HZ / frequency_hz) ** 2
-        path_m = (sky.range_m + troposphere_m + LIGHT_M_S * bias_s - states[:, CLOCK])[:, None]
+        path_m = (sky.range_m + troposphere_m + delay_m + LIGHT_M_S * bias_s - states[:, CLOCK])[
+            :, None
+        ]
         rate_m_s = sky.range_rate_m_s - sky.direction @ shown_m_s - states[:, CLOCK_RATE]
         rate_m_s += LIGHT_M_S * clock.drift_s_s
 
@@ -134,7 +141,8 @@ class Simulation:
         epoch = Epoch.of(tag_s, tracked, values[:, visible], gpstime.leap_seconds(tag_s))
         faulty = sorted({NAMES[satellite] for satellite in noise.faulty if satellite in tracked})
         truth = Truth(tag_s, position_m, velocity_m_s, faulty)
-        return Step(elapsed_s, issued, epoch, self._channel[visible], truth)
+        status = status_frames(now, tag_s - bias_s, shown_m) if spells else []
+        return Step(elapsed_s, issued, epoch, self._channel[visible], truth, status)
 
     def _sky(self, position_m: Floats, time_s: float) -> tuple[Sky, Floats]:
         sent_s = np.full(len(self._satellites), time_s - _TYPICAL_TRAVEL_S)

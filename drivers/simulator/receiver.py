@@ -34,7 +34,7 @@ def ubx_chunks(simulation: Simulation) -> Iterator[tuple[bytes, Step]]:
             for satellite in step.epoch.satellite.tolist()
         ]
         sent_until_s = now_s
-        yield b"".join(pages) + encode_rawx(step.epoch, step.channel), step
+        yield b"".join(pages) + encode_rawx(step.epoch, step.channel) + b"".join(step.status), step
 
 
 def _page_ending(ephemeris: Ephemeris, end_s: int) -> bytes:

@@ -10,6 +10,7 @@ from msgspec import Meta, Struct, field
 from monitor.gnss import gpstime
 from monitor.gnss.errors import ConfigError
 from monitor.gnss.satellites import BY_NAME, SUPPORTED_LETTERS
+from monitor.gnss.status import AntennaState, Jamming, Spoofing
 from monitor.gnss.tomlfile import BadValueError, Document
 
 Size = Annotated[float, Meta(ge=0, le=1e6)]
@@ -102,6 +103,19 @@ class Shift(Table, frozen=True, kw_only=True):
 
     offset_m: tuple[Signed, Signed, Signed] = (0.0, 0.0, 0.0)
     rate_m_s: tuple[Signed, Signed, Signed] = (0.0, 0.0, 0.0)
+    delay_m: Signed = 0.0
+    start_s: Moment = 0.0
+    end_s: Moment = 1e9
+
+
+class Interference(Table, frozen=True, kw_only=True):
+    """With any of these in a scenario, the receiver also sends its status and its own fix."""
+
+    cn0_drop_db: Annotated[float, Meta(ge=0, le=30)] = 0.0
+    jamming: Jamming = "ok"
+    spoofing: Spoofing = "none"
+    antenna: AntennaState = "ok"
+    receiver_fix_error_m: tuple[Signed, Signed, Signed] = (0.0, 0.0, 0.0)
     start_s: Moment = 0.0
     end_s: Moment = 1e9
 
@@ -122,6 +136,7 @@ class Scenario(Table, frozen=True):
     legs: tuple[Leg, ...] = ()
     faults: tuple[Fault, ...] = ()
     shifts: tuple[Shift, ...] = ()
+    interference: tuple[Interference, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.systems or not set(self.systems) <= set(SUPPORTED_LETTERS):

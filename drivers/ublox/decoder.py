@@ -16,6 +16,7 @@ from monitor.gnss.messages import Epoch, Message
 
 _MEASUREMENTS = {protocol.RXM_RAWX: decode_rawx, protocol.RXM_RAW: decode_raw}
 _NAVIGATION = (protocol.RXM_SFRBX, protocol.RXM_SFRB, protocol.AID_EPH)
+_STATUS = frozenset(protocol.STATUS_MESSAGES.values())
 _EARLY_PAGES = 2000
 _TOW_AND_WEEK_VALID = 3
 
@@ -40,6 +41,8 @@ class UbxDecoder:
             self.has_measurements = True
             epoch = self._measurements(kind, payload)
             return [*self._decode_waiting(), epoch] if epoch else []
+        if kind in _STATUS and payload:
+            return self._status(frame)
         if kind == protocol.NAV_TIMEGPS and len(payload) == 16 and not self.has_measurements:
             i_tow_ms, week, valid = struct.unpack("<I4xHxB4x", payload)
             if valid & _TOW_AND_WEEK_VALID == _TOW_AND_WEEK_VALID and 0 < week <= LAST_WEEK:
@@ -51,6 +54,16 @@ class UbxDecoder:
         else:
             self._tally.unused["other UBX messages"] += 1
         return []
+
+    def _status(self, frame: bytes) -> list[Message]:
+        from drivers.ublox.status import decode_status  # pyubx2 is slow to import.
+
+        try:
+            status = decode_status(frame)
+        except MalformedMessageError:
+            self._tally.damaged_frames += 1
+            return []
+        return [status] if status else []
 
     def _measurements(self, kind: bytes, payload: bytes) -> Epoch | None:
         try:

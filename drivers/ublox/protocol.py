@@ -6,6 +6,14 @@ from monitor.gnss.satellites import System, satellite_of
 
 RXM_RAW, RXM_SFRB, RXM_SFRBX, RXM_RAWX = b"\x02\x10", b"\x02\x11", b"\x02\x13", b"\x02\x15"
 AID_EPH, MON_VER, NAV_TIMEGPS = b"\x0b\x31", b"\x0a\x04", b"\x01\x20"
+STATUS_MESSAGES = {
+    "NAV_PVT": b"\x01\x07",
+    "NAV_STATUS": b"\x01\x03",
+    "NAV_PL": b"\x01\x62",
+    "MON_HW": b"\x0a\x09",
+    "MON_RF": b"\x0a\x38",
+    "SEC_SIG": b"\x27\x09",
+}
 
 GNSS_IDS = {
     System.GPS: 0,

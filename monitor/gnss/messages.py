@@ -10,6 +10,7 @@ from monitor.gnss.ephemeris import Ephemeris
 from monitor.gnss.fixes import ReceiverFix
 from monitor.gnss.satellites import System
 from monitor.gnss.signals import COLUMNS
+from monitor.gnss.status import Status
 
 PSEUDORANGE, CARRIER, DOPPLER, CN0, LOCK = range(5)
 # Wide enough for any receiver clock offset, and narrow enough that no arithmetic overflows.
@@ -84,4 +85,4 @@ class UtcModel(Struct, frozen=True):
 NavigationData = Ephemeris | IonosphereModel | UtcModel
 Measured = Epoch | ReceiverFix
 """The messages that each give a report."""
-Message = Measured | NavigationData
+Message = Measured | NavigationData | Status

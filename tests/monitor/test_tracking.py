@@ -5,7 +5,7 @@ import pytest
 
 from drivers.simulator.scenario import load_scenario
 from monitor.events import EventDetector
-from monitor.outputs.metrics import METRICS, MetricsOutput
+from monitor.outputs.metrics import METRICS, FleetCollector, MetricsOutput
 from tests.support import ANTENNA, error_enu, horizontal_error, judged, step
 
 DRIVE = load_scenario("drive").legs
@@ -85,7 +85,7 @@ def test_a_common_shift_is_an_alarm_while_it_lasts(receiver):
         receiver=receiver,
     )
     assert [report.state for report, _ in pairs] == ["ok"] * 20 + ["alarm"] * 30 + ["ok"] * 10
-    assert pairs[30][0].reasons == [
+    assert pairs[30][0].reasons[:1] == [
         "left_static_mean" if "static" in receiver else "beyond_reference"
     ]
 
@@ -159,7 +159,7 @@ def test_every_figure_reaches_prometheus():
         output.on_report(report)
         samples = {
             (s.name, *s.labels.values()): s.value
-            for family in output.collect()
+            for family in FleetCollector([output]).collect()
             for s in family.samples
         }
         names |= {key[0] for key in samples}

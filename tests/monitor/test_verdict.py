@@ -85,7 +85,7 @@ def test_two_faults_among_few_satellites_never_mislead():
 
 
 def test_a_fault_added_to_a_real_log_is_excluded(data):
-    monitor, truth_m = Monitor(), None
+    monitor, truth_m, faulty_epochs = Monitor(), None, 0
     for message in decoded_log(data / "ubx/f9p_2020_genoa_static_knownpos.ubx")[0]:
         faulty = isinstance(message, Epoch) and message.time_s % 604_800 > 140_480
         if faulty:
@@ -95,9 +95,10 @@ def test_a_fault_added_to_a_real_log_is_excluded(data):
         if faulty:
             assert (report.state, report.satellites_with("excluded")) == ("excluded", ["E19"])
             assert horizontal_error(report, truth_m) < 1.5
+            faulty_epochs += 1
         elif report and report.position:
             truth_m = report.position.ecef_m
-    assert report.state == "excluded"
+    assert faulty_epochs > 0
 
 
 def test_the_reference_judges_the_position_and_never_pulls_it():

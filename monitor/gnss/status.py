@@ -1,0 +1,28 @@
+"""What a receiver says of itself."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Jamming = Literal["ok", "warning", "critical"]
+Spoofing = Literal["none", "indicated", "multiple"]
+AntennaState = Literal["ok", "short", "open"]
+
+# By u-blox's codes, in which a higher one is worse.
+JAMMING_STATES: dict[int, Jamming] = {1: "ok", 2: "warning", 3: "critical"}
+SPOOFING_STATES: dict[int, Spoofing] = {1: "none", 2: "indicated", 3: "multiple"}
+ANTENNA_STATES: dict[int, AntennaState] = {2: "ok", 3: "short", 4: "open"}
+
+
+class Status(Struct, frozen=True, kw_only=True):
+    """One message's part; None is what it does not tell."""
+
+    jamming: Jamming | None = None
+    spoofing: Spoofing | None = None
+    antenna: AntennaState | None = None
+    agc_ratio: float | None = None
+    cw_jamming_ratio: float | None = None
+    protection: tuple[float, float, float] | None = None
+    """Horizontal and vertical in metres, and the risk that they are for."""
+    fix: tuple[float, float, float, float, float] | None = None
+    """Time of week in s, latitude and longitude in degrees, height and horizontal accuracy in m."""
