@@ -43,11 +43,11 @@ class Framer:
         self._tally.bytes_read += len(chunk)
         return self._scan(self._pending + chunk, at_end=False)
 
-    def finish(self) -> list[Packet]:
+    def finish(self, is_cut: bool = True) -> list[Packet]:
         """The stream has ended: a false length may still be hiding sound packets."""
-        return self._scan(self._pending, at_end=True)
+        return self._scan(self._pending, at_end=True, warn=is_cut)
 
-    def _scan(self, data: bytes, at_end: bool) -> list[Packet]:
+    def _scan(self, data: bytes, at_end: bool, warn: bool = False) -> list[Packet]:
         packets: list[Packet] = []
         consumed = cursor = 0
         cut_short_at = None
@@ -75,7 +75,7 @@ class Framer:
             cursor = len(data) if at_end else max(cursor, len(data) - 1)
         self._skip(data[consumed:cursor])
         self._pending = data[cursor:]
-        if cut_short_at is not None and self._last_protocol:
+        if warn and cut_short_at is not None and self._last_protocol:
             self._tally.warn(
                 f"cut short in the frame at byte {cut_short_at}; all before it was read"
             )

@@ -30,8 +30,12 @@ class StreamDecoder:
     def feed(self, chunk: bytes) -> list[Message]:
         return [message for packet in self._framer.feed(chunk) for message in self._decode(packet)]
 
+    def resync(self) -> list[Message]:
+        """The stream has broken off, and will go on: do not wait for the rest of a frame."""
+        packets = self._framer.finish(is_cut=False)
+        return [message for packet in packets for message in self._decode(packet)]
+
     def finish(self) -> list[Message]:
-        """The stream has ended or broken off. It may be fed again after a reconnection."""
         found = [message for packet in self._framer.finish() for message in self._decode(packet)]
         if self._best != "UBX" and self.tally.packets["RTCM 3"]:
             found += self._admit(self._rtcm.finish())

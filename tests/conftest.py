@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,9 @@ from hypothesis import HealthCheck, settings
 
 from tests.support import ROOT, Broker
 
-os.environ["PATH"] = os.pathsep.join([str(ROOT / ".tools/bin"), os.environ["PATH"], "/usr/sbin"])
+os.environ["PATH"] = os.pathsep.join(
+    [str(ROOT / ".tools/bin"), str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"]
+)
 for variable in [name for name in os.environ if name.startswith("GNSS_MONITOR_")]:
     del os.environ[variable]
 
@@ -27,6 +30,12 @@ def unavailable(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
+@pytest.fixture(autouse=True)
+def own_state_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    monkeypatch.delenv("STATE_DIRECTORY", raising=False)
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = os.environ.get("GNSS_TEST_DATA")
@@ -36,14 +45,21 @@ def data():
 
 
 @pytest.fixture(scope="session")
-def rtklib():
-    if not (shutil.which("convbin") and shutil.which("rnx2rtkp")):
-        unavailable("needs RTKLIB's convbin and rnx2rtkp")
+def needs():
+    def programs(*names):
+        if missing := [name for name in names if not shutil.which(name)]:
+            unavailable(f"needs {' and '.join(missing)}")
+
+    return programs
+
+
+@pytest.fixture(scope="session")
+def rtklib(needs):
+    needs("convbin", "rnx2rtkp")
 
 
 @pytest.fixture
-def broker(tmp_path):
-    if not (shutil.which("mosquitto") and shutil.which("mosquitto_sub")):
-        unavailable("needs mosquitto and mosquitto_sub")
+def broker(needs, tmp_path):
+    needs("mosquitto", "mosquitto_sub")
     with Broker(tmp_path) as running:
         yield running

@@ -7,6 +7,8 @@ import socket
 import subprocess
 import sys
 import time
+import urllib.error
+import urllib.parse
 import urllib.request
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -149,18 +151,46 @@ def scrape(port):
     }
 
 
+@contextmanager
+def prometheus(folder, name, replacements, *flags):
+    """A real Prometheus on one of our files, with its addresses replaced. Gives its port."""
+    text, port = (ROOT / "configs/prometheus" / name).read_text(), free_port()
+    for old, new in (replacements | {"_interval: 15s": "_interval: 1s"}).items():
+        assert old in text
+        text = text.replace(old, new)
+    (folder / name).write_text(text)
+    (folder / name).with_suffix("").mkdir()
+    storage = "agent" if "--enable-feature=agent" in flags else "tsdb"
+    options = f"--config.file={folder / name}", f"--web.listen-address=127.0.0.1:{port}"
+    options += (f"--storage.{storage}.path={(folder / name).with_suffix('')}", "--log.level=error")
+    with running("prometheus", *options, *flags):
+        wait_for(lambda: is_listening(port))
+        yield port
+
+
+def query(port, expression):
+    try:
+        answer = fetch(port, "/api/v1/query?" + urllib.parse.urlencode({"query": expression}))
+    except urllib.error.HTTPError as error:
+        assert error.code == 503, error.read()  # Still starting.
+        return []
+    return json.loads(answer)["data"]["result"]
+
+
 class Broker(ExitStack):
     """A real Mosquitto on loopback, and a subscriber whose session outlives a restart."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, more_settings=""):
         super().__init__()
         self.folder, self.port = folder, free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self._heard = folder / "heard.txt"
         self._subscribe = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(self.port), "-q", "1"]
         (folder / "mosquitto.conf").write_text(
-            f"listener {self.port} 127.0.0.1\nallow_anonymous true\nuser {getpass.getuser()}\n"
+            f"per_listener_settings true\nuser {getpass.getuser()}\n"
+            f"listener {self.port} 127.0.0.1\nallow_anonymous true\n"
             f"persistence true\npersistence_location {folder}/\nmax_queued_messages 0\n"
+            + more_settings
         )
 
     def __enter__(self):

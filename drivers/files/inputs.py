@@ -12,6 +12,7 @@ from functools import partial
 from io import BufferedIOBase
 from pathlib import Path
 
+from drivers import saved
 from drivers.files.unpack import CHUNK_BYTES, Chunks, peek, unpack
 from drivers.lines import Lines, without_preamble
 from drivers.rinex.header import starts_a_file
@@ -23,6 +24,7 @@ from monitor.gnss.messages import Message
 
 STANDARD_INPUT = "-"
 MAX_MEMBERS = 10_000
+_RECORDED_PART = re.compile(r"(.*-\d{6})-\d{6}\.(ubx|json)")
 _ZIP_START = b"PK\x03\x04"
 _OTHER_FORMATS = {
     "SP3 orbits": rb"#[a-d ][PV ]\d{4} ",
@@ -41,6 +43,8 @@ class Input:
     is_repeatable: bool = True
     was_named: bool = True
     """False for what was only found in a folder or an archive."""
+    saved_start: Path | None = None
+    """The navigation data that a recorded run started with."""
     tally: Tally = field(default_factory=Tally)
 
     def content(self) -> Chunks:
@@ -55,7 +59,14 @@ class Input:
         try:
             head, chunks = peek(self.content())
             tally = self.tally
-            if other := other_format(head):
+            if self.saved_start:
+                restored = saved.decode(b"".join(_file_chunks(self.saved_start, Tally())))
+                tally.ephemerides += len(restored)
+                yield from restored
+            if head.startswith(saved.OPENING):
+                tally.file_format = saved.FORMAT
+                yield from saved.decode(b"".join(chunks))
+            elif other := other_format(head):
                 tally.file_format = other
             elif is_rinex(head):
                 yield from read_rinex(chunks, tally)
@@ -83,9 +94,37 @@ def other_format(head: bytes) -> str | None:
 def find_inputs(paths: Sequence[Path], scratch: ExitStack) -> list[Input]:
     """`scratch` keeps the temporary files that standard input may need."""
     try:
-        return [found for path in paths for found in _expand(path, scratch, was_named=True)]
+        return _join_recordings(
+            [found for path in paths for found in _expand(path, scratch, was_named=True)]
+        )
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}. Check the path") from None
+
+
+def _join_recordings(inputs: list[Input]) -> list[Input]:
+    """The parts of a recorded run are one stream: they are cut anywhere, even inside a frame."""
+    runs: dict[str, list[Input]] = {}
+    for found in inputs:
+        runs.setdefault(
+            part[1] if (part := _RECORDED_PART.fullmatch(found.name)) else found.name, []
+        ).append(found)
+    return [
+        parts[0] if len({p.name for p in parts}) == 1 else _joined(name, parts)
+        for name, parts in runs.items()
+    ]
+
+
+def _joined(run: str, parts: list[Input]) -> Input:
+    streams = sorted(
+        (part for part in parts if part.name.endswith("ubx")), key=lambda part: part.name
+    )
+    start = Path(f"{run}-000000.json")
+    return Input(
+        f"{run}-*",
+        sum(part.size_bytes for part in streams),
+        lambda tally: (chunk for part in streams for chunk in part.source(tally)),
+        saved_start=start if len(streams) < len(parts) and start.is_file() else None,
+    )
 
 
 def _expand(path: Path, scratch: ExitStack, was_named: bool) -> list[Input]:

@@ -1,119 +1,119 @@
-"""Live sources. Each is an async stream of message batches; all bytes go through one decoder."""
+"""A port that is opened again, and configured again, for as long as it takes."""
 
 import asyncio
-import errno
 import logging
-import os
-from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import AsyncGenerator, Callable
+from contextlib import aclosing
+from typing import NamedTuple
 
 from drivers.diagnosis import missing_measurements
 from drivers.stream import StreamDecoder
-from drivers.tally import Tally
-from monitor.gnss.messages import Measured, Message
+from drivers.transports.handshake import BAUD_RATES, Handshake
+from drivers.transports.ports import Connection, Port, in_words
+from monitor.gnss.messages import Message
 
 Batches = AsyncGenerator[list[Message], None]
-Opener = Callable[[], Awaitable[tuple[asyncio.StreamReader, asyncio.StreamWriter]]]
 
 _CHUNK_BYTES = 4096
-_FIRST_RETRY_S, _LONGEST_RETRY_S, _CONNECT_S = 0.25, 5.0, 10.0
-_PORT_CURES = {
-    errno.ENOENT: "Plug the receiver in, or pick its name from /dev/serial/by-id",
-    errno.EACCES: "Add this user to the dialout group, and log in again",
-    errno.EBUSY: "Stop whatever holds the port: gpsd, ModemManager or a serial console",
-    errno.EAGAIN: "Stop whatever holds the port: gpsd, or another monitor",
-}
+_FIRST_RETRY_S, _LONGEST_RETRY_S, _CONNECT_S = 0.1, 5.0, 10.0
+_LOAD_SPAN_S = 30.0
 
 log = logging.getLogger(__name__)
 
 
-class Link:
-    """A port or socket, opened again for as long as it takes."""
+class LinkOptions(NamedTuple):
+    baud: int | None
+    configure: bool
+    receiver_port: str | None
+    reopen_after_s: float
+    date_s: float | None
 
-    def __init__(self, name: str, opener: Opener, date_s: float | None) -> None:
-        self.name = name
-        self._opener = opener
-        self._decoder = StreamDecoder(date_s=date_s)
-        self.tallies = {name: self._decoder.tally}
+
+class Link:
+    def __init__(self, port: Port, options: LinkOptions, tap: Callable[[bytes], None]) -> None:
+        """`tap` sees every byte that is read."""
+        self.name = port.name
+        self._port, self._options, self._tap = port, options, tap
+        self._decoder = StreamDecoder(date_s=options.date_s)
+        self.tallies = {self.name: self._decoder.tally}
+        self._baud = options.baud or BAUD_RATES[0]
+        self._handshake: Handshake | None = None
         self._trouble: str | None = None
 
     def trouble(self) -> str | None:
         """Why no epochs come, if that is known."""
         tally = self._decoder.tally
-        problem = self._trouble or (missing_measurements(tally) if tally.bytes_read else None)
+        problem = self._trouble or (self._handshake and self._handshake.trouble)
+        problem = problem or (missing_measurements(tally) if tally.bytes_read else None)
         return problem and f"{self.name}: {problem}"
 
     async def batches(self) -> Batches:
-        retry_s = _FIRST_RETRY_S
+        retry_s, told = _FIRST_RETRY_S, None
         while True:
-            writer, trouble = None, "the other end closed the connection"
+            packets = self._decoder.tally.packets.total()
             try:
                 async with asyncio.timeout(_CONNECT_S):
-                    reader, writer = await self._opener()
-                log.info("%s: connected", self.name)
-                self._trouble = None
-                while chunk := await reader.read(_CHUNK_BYTES):
-                    retry_s = _FIRST_RETRY_S
-                    yield self._decoder.feed(chunk)
+                    connection = await self._port.open(self._baud)
+                async with aclosing(self._read(connection)) as batches:
+                    async for batch in batches:
+                        yield batch
             except OSError as error:
-                trouble = _in_words(error)
-            finally:
-                if writer:
-                    writer.close()
-            if trouble != self._trouble:
-                log.warning("%s: %s. Trying again", self.name, trouble)
-            self._trouble = trouble
-            yield self._decoder.finish()
+                self._trouble = in_words(error)
+            if self._decoder.tally.packets.total() > packets:
+                retry_s, told = _FIRST_RETRY_S, None
+            if self._trouble != told:
+                log.warning("%s: %s. Trying again", self.name, told := self._trouble)
+            yield self._decoder.resync()
             await asyncio.sleep(retry_s)
             retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
 
-
-@dataclass
-class Playback:
-    """A log or a simulation, at the pace of its epochs."""
-
-    name: str
-    messages: Iterable[Message]
-    speed: float
-    get_tallies: Callable[[], dict[str, Tally]]
-
-    @property
-    def tallies(self) -> dict[str, Tally]:
-        return self.get_tallies()
-
-    def trouble(self) -> str | None:
-        return None
-
-    async def batches(self) -> Batches:
-        clock = asyncio.get_running_loop().time
-        batch: list[Message] = []
-        due_s, last_s = clock(), None
-        for message in self.messages:
-            batch.append(message)
-            if isinstance(message, Measured):
-                step_s = 0.0 if last_s is None else message.time_s - last_s
-                # A gap is played, so that it shows as one; but not for hours.
-                due_s = max(due_s + min(max(step_s, 0.0), 60.0) / self.speed, clock() - 1)
-                last_s = message.time_s
-                await asyncio.sleep(max(due_s - clock(), 0.0))
+    async def _read(self, connection: Connection) -> Batches:
+        options, tally, clock = self._options, self._decoder.tally, asyncio.get_running_loop().time
+        log.info("%s: connected", connection.label)
+        freed: list[Message] = []
+        handshake = self._handshake = Handshake(
+            connection, self._baud, lambda: freed.extend(self._decoder.resync())
+        )
+        receiver_port = options.receiver_port or ("USB" if connection.is_usb else "UART1")
+        task = asyncio.create_task(
+            handshake.run(
+                options.baud is None,
+                receiver_port if options.configure and self._port.may_write else None,
+            )
+        )
+        self._trouble, progress, deadline_s = None, -1, 0.0
+        load_since_s, load_bytes = clock(), tally.bytes_read
+        try:
+            while True:
+                # After a power dip a receiver forgets its settings, and goes on sending NMEA.
+                now = (
+                    tally.epochs + tally.empty_epochs
+                    if handshake.expects_raw
+                    else tally.packets.total()
+                )
+                if now != progress:
+                    progress, deadline_s = now, clock() + options.reopen_after_s
+                try:
+                    async with asyncio.timeout_at(deadline_s):
+                        chunk = await connection.reader.read(_CHUNK_BYTES)
+                except TimeoutError:
+                    self._trouble = f"nothing of use for {options.reopen_after_s:g} s"
+                    return
+                if not chunk:
+                    self._trouble = "the other end closed the connection"
+                    return
+                self._tap(chunk)
+                handshake.hear(chunk)
+                batch, freed[:] = freed + self._decoder.feed(chunk), []
                 yield batch
-                batch = []
-
-
-def serial_link(device: str, baud: int, date_s: float | None) -> Link:
-    from serial_asyncio_fast import open_serial_connection
-
-    return Link(
-        device, partial(open_serial_connection, url=device, baudrate=baud, exclusive=True), date_s
-    )
-
-
-def tcp_link(host: str, port: int, date_s: float | None) -> Link:
-    return Link(f"tcp://{host}:{port}", partial(asyncio.open_connection, host, port), date_s)
-
-
-def _in_words(error: OSError) -> str:
-    if not error.errno or error.errno < 0:
-        return str(error) or "no answer"
-    return ". ".join(filter(None, [os.strerror(error.errno), _PORT_CURES.get(error.errno)]))
+                if (span_s := clock() - load_since_s) > _LOAD_SPAN_S:
+                    if not handshake.trouble and (
+                        full := handshake.overload((tally.bytes_read - load_bytes) / span_s)
+                    ):
+                        log.warning("%s: %s", connection.label, full)
+                        handshake.trouble = full
+                    load_since_s, load_bytes = clock(), tally.bytes_read
+        finally:
+            task.cancel()
+            connection.writer.transport.abort()
+            self._baud = handshake.baud

@@ -83,7 +83,11 @@ def _options(
 def run(
     context: typer.Context,
     source: Annotated[
-        Text, Argument(help="A serial device, tcp://HOST:PORT, sim[:SCENARIO] or a log.")
+        Text,
+        Argument(
+            help="A serial device, tcp://HOST:PORT, gpsd://HOST, sim[:SCENARIO] or a log. "
+            "Without it, a u-blox on USB is looked for."
+        ),
     ] = None,
     config: ConfigFile = None,
     name: Name = None,
@@ -92,7 +96,13 @@ def run(
     listen: Annotated[
         Text, Option(metavar="HOST:PORT|off", help="Where to serve /metrics.")
     ] = None,
-    baud: Annotated[int | None, Option(metavar="N", help="The serial port's speed.")] = None,
+    record: Annotated[Text, Option(metavar="DIR", help="Record the raw bytes here.")] = None,
+    state: Annotated[
+        Text, Option(metavar="DIR", help="Where ephemerides and the MQTT spool are kept.")
+    ] = None,
+    baud: Annotated[
+        int | None, Option(metavar="N", help="The serial port's speed. [default: find it]")
+    ] = None,
     configure: Annotated[
         bool | None, Option(" /--no-configure", help="Never write to the receiver.")
     ] = None,

@@ -7,10 +7,11 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from msgspec import field
+from msgspec.structs import replace
 
 from monitor.gnss.errors import ConfigError
 from monitor.gnss.tomlfile import BadValueError, Document
-from monitor.settings import Section, Settings, with_profile
+from monitor.settings import Positive, ReceiverSettings, Section, Settings, with_profile
 
 DEFAULT_LISTEN = "127.0.0.1:9947"
 VARIABLE_PREFIX = "GNSS_MONITOR_"
@@ -28,6 +29,8 @@ OPTIONS = {
     "profile": ("integrity", "profile"),
     "method": ("integrity", "method"),
     "output": ("output", "file"),
+    "record": ("storage", "record"),
+    "state": ("storage", "folder"),
     "mqtt": ("mqtt", "url"),
     "listen": ("http", "listen"),
 }
@@ -39,9 +42,28 @@ class OutputSettings(Section, frozen=True):
     file: str | None = None
 
 
+class StorageSettings(Section, frozen=True):
+    folder: str | None = None
+    record: str | None = None
+    record_quota_mb: Positive = 2000.0
+    record_part_mb: Positive = 16.0
+
+    def folder_for(self, receiver: str) -> Path:
+        """systemd's state directory, or the user's."""
+        users = Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state", "gnss-monitor")
+        folder = self.folder or os.environ.get("STATE_DIRECTORY", "").split(":")[0] or users
+        return Path(folder, receiver).expanduser()
+
+
 class MqttSettings(Section, frozen=True):
     url: str | None = None
     topic_prefix: str = "gnss"
+    username: str | None = None
+    password_file: str | None = None
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+    spool_mb: Positive = 100.0
 
     def __post_init__(self) -> None:
         if self.url is not None and not split_address(self.url, ("mqtt", "mqtts"), 1883):
@@ -68,6 +90,22 @@ class Config(Settings, frozen=True):
     output: OutputSettings = field(default_factory=OutputSettings)
     mqtt: MqttSettings = field(default_factory=MqttSettings)
     http: HttpSettings = field(default_factory=HttpSettings)
+    storage: StorageSettings = field(default_factory=StorageSettings)
+    receivers: tuple[ReceiverSettings, ...] = ()
+
+    def __post_init__(self) -> None:
+        for key in ("name", "source"):
+            values = [getattr(receiver, key) for receiver in self.receivers]
+            twice = [
+                v
+                for v in values
+                if values.count(v) > 1 and not (key == "source" and str(v).startswith("sim"))
+            ]
+            if twice:
+                raise BadValueError("receivers", f"give each its own {key}")
+
+    def for_each_receiver(self) -> list["Config"]:
+        return [replace(self, receiver=one, receivers=()) for one in self.receivers] or [self]
 
 
 def load_config(
@@ -87,6 +125,7 @@ def load_config(
             if value is not None:
                 document.override(table, key, value, origin)
     _read_loose_spellings(document)
+    _share_receiver_keys(document)
     document.values = with_profile(document.values)
     return document.convert(Config)
 
@@ -114,6 +153,27 @@ def _read(path: Path) -> Document:
     if len(content) > _LARGEST_FILE_BYTES:
         raise ConfigError(f"{path}: over 1 MB, so not a configuration. Give a TOML file")
     return Document.parse(str(path), content)
+
+
+def _share_receiver_keys(document: Document) -> None:
+    """[receiver] holds defaults for each of [[receivers]]. A name or source given outside the file
+    asks for one receiver: the listed one of that name, if there is one."""
+    shared, listed = document.values.get("receiver", {}), document.values.get("receivers")
+    if not (
+        isinstance(shared, dict)
+        and isinstance(listed, list)
+        and all(isinstance(e, dict) for e in listed)
+    ):
+        return
+    given = {key: shared[key] for table, key in document.origins if table == "receiver"}
+    entries = document.values["receivers"] = [shared | entry | given for entry in listed]
+    if given.keys() & {"name", "source"}:
+        named = (
+            entry
+            for entry, own in zip(entries, listed, strict=True)
+            if own.get("name") == given.get("name")
+        )
+        document.values["receiver"], document.values["receivers"] = next(named, shared), []
 
 
 def _read_loose_spellings(document: Document) -> None:

@@ -11,6 +11,7 @@ _GOOD_NEWS = (
     "usable",
     "bias_cleared",
     "drift_cleared",
+    "interference_cleared",
     "receiver_back",
 )
 

@@ -1,5 +1,6 @@
 """Records in a file: CSV if its name says so, else JSON Lines."""
 
+import os
 import sys
 from pathlib import Path
 from typing import BinaryIO
@@ -8,6 +9,7 @@ import msgspec
 
 from monitor.gnss.errors import ConfigError, MonitorError
 from monitor.outputs import spreadsheet
+from monitor.outputs.background import Background
 from monitor.outputs.base import Output
 from monitor.report import Report
 
@@ -20,9 +22,9 @@ class RecordFile(Output):
     def __init__(self, name: str, live: bool) -> None:
         """A live run appends, and flushes each record."""
         self._name, self._live = name, live
-        self._file: BinaryIO | None = sys.stdout.buffer if name == STANDARD_OUTPUT else None
+        self._file: BinaryIO | None = None
         self._is_csv = name.lower().endswith(".csv")
-        if not self._file and (Path(name).is_dir() or not Path(name).parent.is_dir()):
+        if name != STANDARD_OUTPUT and (Path(name).is_dir() or not Path(name).parent.is_dir()):
             raise ConfigError(f"{name}: cannot be written. Name a file in a folder that exists")
 
     def on_report(self, report: Report) -> None:
@@ -36,18 +38,18 @@ class RecordFile(Output):
         except OSError as error:
             raise self._failure(error) from None
 
-    async def stop(self) -> None:
-        self.close()
-
     def close(self) -> None:
         file, self._file = self._file, None
         try:
             if file:
-                file.flush() if self._name == STANDARD_OUTPUT else file.close()
+                file.close()
         except OSError as error:
             raise self._failure(error) from None
 
     def _open(self) -> BinaryIO:
+        if self._name == STANDARD_OUTPUT:
+            # Not sys.stdout itself: a write that is stuck there would hang the exit.
+            return os.fdopen(sys.stdout.fileno(), "wb", closefd=False)
         path = Path(self._name)
         file = path.open("ab" if self._live else "wb")
         if self._live and path.is_file() and file.tell():
@@ -62,3 +64,21 @@ class RecordFile(Output):
         if isinstance(error, BrokenPipeError):
             return error
         return MonitorError(f"{self._name}: {error.strerror}. Choose another place for --output")
+
+
+class LiveRecordFile(Output):
+    def __init__(self, name: str) -> None:
+        file = RecordFile(name, live=True)
+        self._writer = Background(file.on_report, file.close)
+
+    @property
+    def dropped(self) -> int:
+        return self._writer.dropped
+
+    def on_report(self, report: Report) -> None:
+        if isinstance(self._writer.failure, BrokenPipeError):
+            raise self._writer.failure  # Whoever was reading has had enough.
+        self._writer.put(report)
+
+    async def stop(self) -> None:
+        await self._writer.stop()

@@ -9,8 +9,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from monitor.events import Event, Kind
+from monitor.integrity.interference import EFFECTS
 from monitor.outputs.base import Output
-from monitor.report import AccuracyVerdict, ErrorSplit, Report, State, Status, Triple
+from monitor.report import AccuracyVerdict, ErrorSplit, Interference, Report, State, Status, Triple
 from monitor.tracking.limits import PROBABILITIES
 
 
@@ -69,23 +70,34 @@ METRICS = {
     "gnss_satellite_bias_meters": Description("Mean range error", ("satellite",)),
     "gnss_satellite_noise_meters": Description("Spread of the range error", ("satellite",)),
     "gnss_satellite_multipath_meters": Description("RMS of code less carrier", ("satellite",)),
+    "gnss_interference": Description("1 while this sign of interference is there", ("flag",)),
+    "gnss_cn0_drop_db": Description("Fall of C/N0 that the satellites share"),
+    "gnss_receiver_agc_ratio": Description("The receiver's gain, of full scale"),
+    "gnss_receiver_cw_jamming_ratio": Description("Its narrow-band jamming indicator"),
+    "gnss_receiver_offset_meters": Description("Horizontal distance to its own fix"),
+    "gnss_receiver_protection_level_meters": Description("Its own protection level", ("axis",)),
     "gnss_input_bytes_total": Description("Bytes read from the source"),
     "gnss_input_skipped_bytes_total": Description("Bytes outside any sound frame"),
     "gnss_input_damaged_frames_total": Description("Frames with a bad checksum or length"),
     "gnss_input_damaged_subframes_total": Description("Navigation pages that failed parity"),
     "gnss_ephemerides_rejected_total": Description("Implausible or discontinuous ephemerides"),
+    "gnss_monitor_restarts_total": Description("Fresh starts after an internal error"),
+    "gnss_recording": Description("1 while the raw bytes are being recorded"),
+    "gnss_output_dropped_records_total": Description("Records that the output file did not take"),
+    "gnss_mqtt_spool_bytes": Description("Payload that waits on disk for the broker"),
+    "gnss_mqtt_spool_limit_bytes": Description("The most that may wait"),
     "gnss_mqtt_connected": Description("1 while the broker is reachable"),
-    "gnss_mqtt_dropped_messages_total": Description("Messages dropped from a full queue"),
+    "gnss_mqtt_dropped_messages_total": Description("Messages dropped from a full spool"),
 }
 _AXES = "east", "north", "up"
 
 Sample = tuple[str, tuple[str, ...], float | None]
 
 
-class MetricsOutput(Output, Collector):
+class MetricsOutput(Output):
     def __init__(self, receiver: str, housekeeping: Callable[[], Mapping[str, float]]) -> None:
         """`housekeeping` gives the metrics that come from no report."""
-        self._receiver, self._housekeeping = receiver, housekeeping
+        self.receiver, self._housekeeping = receiver, housekeeping
         self._report: Report | None = None
         self._last_epoch_s: float | None = None
         # Counters start at zero, or Prometheus would miss their first increase.
@@ -102,24 +114,15 @@ class MetricsOutput(Output, Collector):
     def on_silence(self) -> None:
         self._report = None
 
-    def collect(self) -> Iterable[Metric]:
-        families: dict[str, CounterMetricFamily | GaugeMetricFamily] = {}
-        for name, labels, value in self._samples():
-            if value is None:
-                continue
-            if name not in families:
-                kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
-                families[name] = kind(
-                    name, METRICS[name].help, labels=["receiver", *METRICS[name].labels]
-                )
-            families[name].add_metric([self._receiver, *labels], value)
-        return families.values()
+    @property
+    def state(self) -> str:
+        return self._report.state if self._report else "no_data"
 
-    def _samples(self) -> Iterator[Sample]:
+    def samples(self) -> Iterator[Sample]:
         report = self._report
         yield "gnss_usable", (), bool(report and report.usable)
         for state in (*self._states, "no_data"):
-            yield "gnss_state", (state,), state == (report.state if report else "no_data")
+            yield "gnss_state", (state,), state == self.state
         yield "gnss_epochs_total", (), self._states.total()
         yield from (("gnss_state_epochs_total", (s,), n) for s, n in self._states.items())
         yield from (("gnss_events_total", (kind,), n) for kind, n in self._events.items())
@@ -128,6 +131,37 @@ class MetricsOutput(Output, Collector):
         if report:
             yield from _position_samples(report)
             yield from _satellite_samples(report)
+            yield from _interference_samples(report.interference) if report.interference else ()
+
+
+class FleetCollector(Collector):
+    def __init__(self, receivers: Iterable[MetricsOutput]) -> None:
+        self.receivers = list(receivers)
+
+    def collect(self) -> Iterable[Metric]:
+        families: dict[str, CounterMetricFamily | GaugeMetricFamily] = {}
+        for output in self.receivers:
+            for name, labels, value in output.samples():
+                if value is None:
+                    continue
+                if name not in families:
+                    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+                    families[name] = kind(
+                        name, METRICS[name].help, labels=["receiver", *METRICS[name].labels]
+                    )
+                families[name].add_metric([output.receiver, *labels], value)
+        return families.values()
+
+
+def _interference_samples(found: Interference) -> Iterator[Sample]:
+    yield from (("gnss_interference", (flag,), flag in found.flags) for flag in EFFECTS)
+    yield "gnss_cn0_drop_db", (), found.cn0_drop_db
+    yield "gnss_receiver_agc_ratio", (), found.agc_ratio
+    yield "gnss_receiver_cw_jamming_ratio", (), found.cw_jamming_ratio
+    yield "gnss_receiver_offset_meters", (), found.receiver_offset_m
+    if levels := found.receiver_protection:
+        yield "gnss_receiver_protection_level_meters", ("horizontal",), levels.horizontal_m
+        yield "gnss_receiver_protection_level_meters", ("vertical",), levels.vertical_m
 
 
 def _position_samples(report: Report) -> Iterator[Sample]:

@@ -58,6 +58,9 @@ COLUMNS: dict[str, Callable[[Report], object]] = {
     **_triple("assumed_constant_{}_m", "error", "assumed_constant_m"),
     **_triple("drift_{}_m_s", "error", "drift_m_s"),
     "accuracy": _at("error", "accuracy"),
+    "interference": lambda report: " ".join(
+        report.interference.flags if report.interference else ()
+    ),
 }
 
 

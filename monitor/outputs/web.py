@@ -2,14 +2,13 @@
 
 import logging
 import os
-from collections.abc import Iterable
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
-from prometheus_client.registry import Collector
 
 from monitor.gnss.errors import MonitorError
 from monitor.outputs.base import Output
+from monitor.outputs.metrics import FleetCollector
 
 _EXPOSITION = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -17,19 +16,19 @@ log = logging.getLogger(__name__)
 
 
 class WebServer(Output):
-    def __init__(
-        self, host: str, port: int, collectors: Iterable[Collector], required: bool
-    ) -> None:
+    def __init__(self, host: str, port: int, fleet: FleetCollector, required: bool) -> None:
         """Unless `required`, a port that is taken costs the server and not the run."""
         self._host, self._port, self._required = host, port, required
         self._registry = CollectorRegistry()
         ProcessCollector(registry=self._registry)
-        for collector in collectors:
-            self._registry.register(collector)
+        self._registry.register(fleet)
+        self._fleet = fleet
 
     async def start(self) -> None:
         application = web.Application()
         application.router.add_get("/metrics", self._metrics)
+        application.router.add_get("/healthz", self._health)
+        application.router.add_get("/readyz", self._health)
         self._runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
         await self._runner.setup()
         host = f"[{self._host}]" if ":" in self._host else self._host
@@ -52,3 +51,9 @@ class WebServer(Output):
         return web.Response(
             body=generate_latest(self._registry), headers={"Content-Type": _EXPOSITION}
         )
+
+    async def _health(self, request: web.Request) -> web.Response:
+        """A restart does not plug a receiver in, so silence fails readiness and not health."""
+        states = {output.receiver: output.state for output in self._fleet.receivers}
+        failing = request.path == "/readyz" and "no_data" in states.values()
+        return web.json_response({"receivers": states}, status=503 if failing else 200)

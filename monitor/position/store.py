@@ -18,6 +18,7 @@ from monitor.position import screening
 _RECORDS_KEPT = 24
 # Longer than a decoder keeps a page, so that one corrupt page cannot confirm itself.
 _CONFIRMATION_S = 150
+_IONOSPHERE_LIFE_S = 3 * 86_400
 _IONOSPHERE_PREFERENCE = (System.GPS, System.QZSS, System.BEIDOU)
 _E5A_BITS, _E1_E5B_BITS = 0o070, 0o707
 
@@ -35,6 +36,8 @@ class NavigationStore:
         self.accuracy_m = np.zeros(TABLE_SIZE)
         self.rejected = 0
         """How many records were implausible, or broke with the one before."""
+        self.revision = 0
+        """Grows when there is something new to save."""
         self._records: dict[int, list[Ephemeris]] = {}
         self._doubted: dict[int, Ephemeris] = {}
         self._chosen: dict[int, Ephemeris] = {}
@@ -46,7 +49,20 @@ class NavigationStore:
     @property
     def ionosphere(self) -> IonosphereModel:
         held = (self._ionospheres.get(system) for system in _IONOSPHERE_PREFERENCE)
-        return next(filter(None, held), DEFAULT_IONOSPHERE)
+        fresh = (
+            m
+            for m in held
+            if m and self._time_s - (m.transmitted_s or math.inf) < _IONOSPHERE_LIFE_S
+        )
+        return next(fresh, DEFAULT_IONOSPHERE)
+
+    def snapshot(self) -> list[NavigationData]:
+        """Enough to go on from, after a restart."""
+        models = (
+            replace(m, transmitted_s=m.transmitted_s or self._time_s)
+            for m in self._ionospheres.values()
+        )
+        return [*(record for records in self._records.values() for record in records[-2:]), *models]
 
     def leap_s(self, time_s: float) -> int:
         """The table's value, unless the satellites tell of a leap that came after it was made."""
@@ -59,6 +75,10 @@ class NavigationStore:
     def add(self, message: NavigationData) -> None:
         if isinstance(message, IonosphereModel):
             if screening.is_plausible_ionosphere(message):
+                self.revision += (
+                    message != self._ionospheres.get(message.system)
+                    and message.system == System.GPS
+                )
                 self._ionospheres[message.system] = message
         elif isinstance(message, UtcModel):
             self._leap_s = message.leap_s or self._leap_s
@@ -97,6 +117,7 @@ class NavigationStore:
             self.rejected += 1
             return
         records.append(new)
+        self.revision += 1
         del records[:-_RECORDS_KEPT]
         self._review_at_s[new.satellite] = -np.inf
 

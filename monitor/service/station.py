@@ -1,19 +1,23 @@
 """Carry a source's messages through the monitor to the outputs, and notice when they stop."""
 
 import asyncio
-import signal
+import logging
 from collections import deque
 from collections.abc import AsyncGenerator, Sequence
 from contextlib import AsyncExitStack, aclosing
 from typing import Protocol
 
 from monitor.events import Event, EventDetector, Kind
+from monitor.gnss.errors import MonitorError
 from monitor.gnss.messages import Measured, Message
 from monitor.outputs.base import Output, host_time
 from monitor.pipeline import Monitor
 from monitor.report import Report
+from monitor.settings import Settings
 
-SILENCE_S = 5.0
+SILENCE_S, _RESTART_S = 5.0, 1.0
+
+log = logging.getLogger(__name__)
 
 
 class Source(Protocol):
@@ -26,29 +30,63 @@ class Station:
     """One receiver, its monitor and its outputs."""
 
     def __init__(
-        self, source: Source, monitor: Monitor, outputs: Sequence[Output], speed: float = 1
+        self,
+        source: Source,
+        settings: Settings,
+        own: Sequence[Output],
+        shared: Sequence[Output],
+        speed: float,
     ) -> None:
-        self._source, self._monitor, self._outputs, self._speed = source, monitor, outputs, speed
+        """The station starts and stops its `own` outputs."""
+        self.monitor, self.restarts = Monitor(settings), 0
+        self._source, self._settings, self._speed = source, settings, speed
+        self._own, self._shared = own, shared
         self._detector = EventDetector()
         self._intervals_s: deque[float] = deque(maxlen=3)
         self._last_time_s: float | None = None
         self._silent = False
-        self._least_patience_s = min(SILENCE_S, monitor.settings.integrity.time_to_alert_s)
+        self._least_patience_s = min(SILENCE_S, settings.integrity.time_to_alert_s)
+
+    @property
+    def _outputs(self) -> list[Output]:
+        return [*self._own, *self._shared]
 
     async def run(self) -> None:
         """Until the source ends, or the task is cancelled."""
         async with AsyncExitStack() as stack:
-            for output in self._outputs:
+            for output in self._own:
                 await output.start()
                 stack.push_async_callback(output.stop)
+                stack.callback(output.on_silence)
             self._watchdog = asyncio.get_running_loop().call_later(SILENCE_S, self._fall_silent)
             stack.callback(lambda: self._watchdog.cancel())
-            async for batch in await stack.enter_async_context(aclosing(self._source.batches())):
-                for message in batch:
-                    if (report := self._monitor.feed(message)) and isinstance(message, Measured):
-                        self._feed_watchdog(message.time_s)
-                        self._publish(report)
-                await asyncio.sleep(0)  # A backlog of input must not starve the outputs.
+            while not await self._follow_source():
+                self.restarts += 1
+                await asyncio.sleep(_RESTART_S)
+
+    async def _follow_source(self) -> bool:
+        """False after a bug. Nobody is there to restart the monitor, and other receivers share
+        the process, so the station starts afresh by itself."""
+        try:
+            async with aclosing(self._source.batches()) as batches:
+                async for batch in batches:
+                    for message in batch:
+                        if (report := self.monitor.feed(message)) and isinstance(message, Measured):
+                            self._feed_watchdog(message.time_s)
+                            self._publish(report)
+                    await asyncio.sleep(0)  # A backlog of input must not starve the outputs.
+        except (MonitorError, BrokenPipeError) as error:
+            self._announce("receiver_lost", f"stopped: {error}")
+            raise
+        except Exception:
+            log.exception(
+                "%s: internal error; starting afresh. Please report it",
+                self._settings.receiver.name,
+            )
+            self.monitor = Monitor(self._settings)
+            self._fall_silent()
+            return False
+        return True
 
     def _publish(self, report: Report) -> None:
         if self._silent:
@@ -72,6 +110,8 @@ class Station:
         self._watchdog = asyncio.get_running_loop().call_later(patience_s, self._fall_silent)
 
     def _fall_silent(self) -> None:
+        if self._silent:
+            return
         self._silent = True
         for output in self._outputs:
             output.on_silence()
@@ -79,16 +119,6 @@ class Station:
         self._announce("receiver_lost", f"no epochs from the receiver: {cause}")
 
     def _announce(self, kind: Kind, message: str) -> None:
-        name = self._monitor.settings.receiver.name
+        name = self._settings.receiver.name
         for output in self._outputs:
             output.on_event(Event(receiver=name, time=host_time(), kind=kind, message=message))
-
-
-async def serve(station: Station) -> None:
-    """Run until SIGINT or SIGTERM, then stop cleanly."""
-    loop, task = asyncio.get_running_loop(), asyncio.create_task(station.run())
-    for number in (signal.SIGINT, signal.SIGTERM):
-        loop.add_signal_handler(number, lambda: task.cancelling() or task.cancel())
-    await asyncio.wait([task])
-    if not task.cancelled():
-        task.result()

@@ -7,12 +7,12 @@ import numpy as np
 
 from monitor.gnss.arrays import Floats
 from monitor.gnss.frames import local_axes, to_ecef, to_geodetic
+from monitor.integrity.indicators import LONGEST_DOPPLER_STEP_S
 from monitor.report import Basis
 
 Levels = tuple[float, float]
 
 FAR_M = 1000.0
-_LONGEST_DOPPLER_STEP_S = 2.5
 
 
 class Observation(NamedTuple):
@@ -111,7 +111,7 @@ class Moving(Anchor):
         step_s, moved_m = seen.time_s - before.time_s, seen.moved_m
         if moved_m is None and seen.velocity_m_s is not None and before.velocity_m_s is not None:
             trapezoid_m = (seen.velocity_m_s + before.velocity_m_s) * step_s / 2
-            moved_m = trapezoid_m if 0 < step_s <= _LONGEST_DOPPLER_STEP_S else None
+            moved_m = trapezoid_m if 0 < step_s <= LONGEST_DOPPLER_STEP_S else None
         # Where the motion is not known, the error is taken to have stayed as it was.
         self.point_m = self.point_m + (
             seen.position_m - before.position_m if moved_m is None else moved_m

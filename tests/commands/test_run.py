@@ -4,10 +4,21 @@ import os
 import socket
 import subprocess
 import tty
+from urllib.error import HTTPError
 
 import pytest
 
-from tests.support import COMMAND, cli, free_port, records, running, scrape, simulated_ubx, wait_for
+from tests.support import (
+    COMMAND,
+    cli,
+    fetch,
+    free_port,
+    records,
+    running,
+    scrape,
+    simulated_ubx,
+    wait_for,
+)
 
 FAULT = 'duration_s = {}\n[[faults]]\nsatellite = "G20"\nsize_m = 1000\nstart_s = 10\nend_s = 15\n'
 
@@ -79,10 +90,16 @@ def test_serial_port_to_metrics_then_silence_then_a_clean_stop(tmp_path):
     ):
         wait_for(lambda: "connected" in log.read_text())
         assert scrape(port)["gnss_usable",] == 0
+        assert "no_data" in fetch(port, "/healthz")
+        with pytest.raises(HTTPError, match="503"):
+            fetch(port, "/readyz")
         with os.fdopen(receiver, "wb", closefd=False) as wire:
             wire.write(content)
         metrics = wait_for(lambda: (m := scrape(port))["gnss_epochs_total",] == 5 and m)
-        assert metrics["gnss_usable",] == 1
+        assert (metrics["gnss_usable",], fetch(port, "/readyz")) == (
+            1,
+            '{"receivers": {"gnss": "ok"}}',
+        )
         assert 3 < metrics["gnss_protection_level_meters", "horizontal"] < 20
         assert metrics["gnss_satellite_excluded", "G20"] == 0
 

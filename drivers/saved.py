@@ -1,0 +1,53 @@
+"""Navigation data saved for the next start. A stored format: JSON, with a schema number."""
+
+import math
+from collections.abc import Iterable
+
+import msgspec
+
+from monitor.gnss.ephemeris import Ephemeris, GlonassEphemeris, KeplerEphemeris
+from monitor.gnss.errors import InputError
+from monitor.gnss.messages import IonosphereModel, NavigationData
+from monitor.gnss.satellites import TABLE_SIZE
+
+SCHEMA = 1
+FORMAT = "gnss-monitor saved navigation"
+OPENING = b'{"format":"%s"' % FORMAT.encode()
+
+
+class _Saved(msgspec.Struct):
+    format: str
+    schema: int
+    kepler: list[KeplerEphemeris]
+    glonass: list[GlonassEphemeris]
+    ionosphere: list[IonosphereModel]
+
+
+def encode(messages: Iterable[NavigationData]) -> bytes:
+    messages = list(messages)
+    # JSON has no infinity, and a satellite without an accuracy prediction is of no use anyway.
+    useless = {
+        m.satellite for m in messages if isinstance(m, Ephemeris) and math.isinf(m.accuracy_m)
+    }
+    kept = [m for m in messages if getattr(m, "satellite", None) not in useless]
+    saved = _Saved(
+        FORMAT,
+        SCHEMA,
+        [m for m in kept if isinstance(m, KeplerEphemeris)],
+        [m for m in kept if isinstance(m, GlonassEphemeris)],
+        [m for m in kept if isinstance(m, IonosphereModel)],
+    )
+    return msgspec.json.encode(saved)
+
+
+def decode(content: bytes) -> list[NavigationData]:
+    try:
+        saved = msgspec.json.decode(content, type=_Saved)
+    except (msgspec.MsgspecError, UnicodeError) as error:
+        raise InputError(f"the saved navigation data is damaged ({error}). Delete it") from None
+    if saved.schema != SCHEMA:
+        raise InputError(
+            f"the saved navigation data has schema {saved.schema}. Use the release that wrote it"
+        )
+    records: list[Ephemeris] = [*saved.kepler, *saved.glonass]
+    return [*(record for record in records if 0 < record.satellite < TABLE_SIZE), *saved.ionosphere]

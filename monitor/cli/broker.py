@@ -1,0 +1,53 @@
+"""From the [mqtt] settings to an output. No message from here may hold a password."""
+
+import hashlib
+import os
+import ssl
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+from monitor.cli.config import VARIABLE_PREFIX, MqttSettings
+from monitor.gnss.errors import ConfigError
+from monitor.gnss.tomlfile import decode_text
+from monitor.outputs.mqtt import Broker, MqttOutput
+from monitor.outputs.spool import Spool
+
+
+def mqtt_output(settings: MqttSettings, receiver: str, folder: Path) -> MqttOutput:
+    broker = _broker(settings)
+    # A spool belongs to its broker and topics, and is never delivered to another.
+    digest = hashlib.sha256(
+        f"{broker.host}:{broker.port}/{settings.topic_prefix}".encode()
+    ).hexdigest()
+    spool = Spool(folder / f"mqtt-{digest[:12]}.sqlite", round(settings.spool_mb * 1e6))
+    return MqttOutput(broker, settings.topic_prefix, receiver, spool)
+
+
+def _broker(settings: MqttSettings) -> Broker:
+    url = urlsplit(settings.url or "")
+    secure, place = url.scheme == "mqtts", settings.password_file
+    if not secure and (settings.ca_file or settings.cert_file):
+        raise ConfigError("mqtt.url: certificates are set, so it must start with mqtts://")
+    try:
+        from_file = decode_text(Path(place).read_bytes()).rstrip("\n") if place else None
+        place = settings.ca_file
+        tls = ssl.create_default_context(cafile=place) if secure else None
+        if tls and (place := settings.cert_file):
+            tls.load_cert_chain(place, settings.key_file)
+    except OSError as error:
+        raise ConfigError(
+            f"{place}: {error.strerror}. Check the files named under [mqtt]"
+        ) from None
+    return Broker(
+        url.hostname or "",
+        url.port or (8883 if secure else 1883),
+        tls,
+        os.environ.get(VARIABLE_PREFIX + "MQTT_USERNAME")
+        or settings.username
+        or unquote(url.username or "")
+        or None,
+        os.environ.get(VARIABLE_PREFIX + "MQTT_PASSWORD")
+        or from_file
+        or unquote(url.password or "")
+        or None,
+    )

@@ -1,0 +1,65 @@
+"""From a source's name to the thing that reads it."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from drivers.files.logs import Logs
+from drivers.stream import StreamDecoder
+from drivers.transports.link import Link, LinkOptions
+from drivers.transports.playback import Playback
+from drivers.transports.ports import GpsdPort, Port, SerialPort, TcpPort
+from monitor.cli.config import split_address
+from monitor.gnss.errors import ConfigError
+from monitor.gnss.messages import Message
+from monitor.settings import ReceiverSettings
+
+Tap = Callable[[bytes], None]
+_GPSD_PORT = 2947
+
+
+def open_source(receiver: ReceiverSettings, tap: Tap) -> Link | Playback:
+    name = receiver.source or ""
+    if name == "sim" or name.startswith("sim:"):
+        return _simulator(name, receiver.speed, tap)
+    if port := _port(name):
+        options = LinkOptions(
+            receiver.baud,
+            receiver.configure,
+            receiver.port,
+            receiver.reopen_after_s,
+            receiver.date_s(),
+        )
+        return Link(port, options, tap)
+    logs = Logs([Path(name)], receiver.date_s())
+    return Playback(name, logs, receiver.speed, lambda: logs.tallies)
+
+
+def _port(name: str) -> Port | None:
+    if address := split_address(name, ("tcp",)):
+        return TcpPort(*address)
+    if address := split_address(name, ("gpsd",), _GPSD_PORT):
+        return GpsdPort(*address)
+    if "://" in name:
+        raise ConfigError(
+            "the source must be a device, tcp://HOST:PORT, gpsd://HOST, sim[:SCENARIO] or a log"
+        )
+    path = Path(name)
+    is_absent_device = not path.exists() and (name.startswith("/dev/") or "*" in name)
+    return (
+        SerialPort(name or None) if not name or path.is_char_device() or is_absent_device else None
+    )
+
+
+def _simulator(name: str, speed: float, tap: Tap) -> Playback:
+    from drivers.simulator.measurements import Simulation
+    from drivers.simulator.receiver import ubx_chunks
+    from drivers.simulator.scenario import load_scenario
+
+    simulation, decoder = Simulation(load_scenario(name[4:] or "demo")), StreamDecoder()
+
+    def messages() -> Iterator[Message]:
+        for chunk, _ in ubx_chunks(simulation):
+            tap(chunk)
+            yield from decoder.feed(chunk)
+
+    return Playback(name, messages(), speed, lambda: {name: decoder.tally})
