@@ -4,11 +4,10 @@ import datetime
 import re
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from msgspec import Meta, Struct, field
 
 from monitor.gnss.arrays import Floats
-from monitor.gnss.frames import to_ecef, to_geodetic
+from monitor.gnss.frames import either_to_ecef
 from monitor.gnss.gpstime import from_calendar
 from monitor.gnss.satellites import SUPPORTED_LETTERS
 from monitor.gnss.tomlfile import BadValueError
@@ -99,15 +98,10 @@ class ReceiverSettings(Section, frozen=True):
         """The surveyed antenna position, Earth-fixed, whichever way it was given."""
         if self.reference is None:
             return None
-        first, second, height_m = self.reference
-        if abs(first) <= 90 and -180 <= second <= 360 and -1e3 <= height_m <= 1e5:
-            return to_ecef(first, second, height_m)
-        ecef_m = np.array(self.reference)
-        if np.isfinite(ecef_m).all() and -1e3 <= to_geodetic(ecef_m).height_m <= 1e5:
-            return ecef_m
-        swapped = 90 < abs(first) <= 180 and abs(second) <= 90
-        cure = "latitude comes first" if swapped else "give X,Y,Z in metres or LAT,LON,HEIGHT"
-        raise BadValueError("reference", f"this is no place on Earth; {cure}")
+        try:
+            return either_to_ecef(*self.reference)
+        except ValueError as error:
+            raise BadValueError("reference", str(error)) from None
 
 
 class PositionSettings(Section, frozen=True):

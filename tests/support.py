@@ -29,6 +29,7 @@ from monitor.settings import Settings, with_profile
 ROOT = Path(__file__).parent.parent
 COMMAND = str(Path(sys.executable).with_name("gnss-monitor"))
 ANTENNA = (54.32, 10.14, 45.0)
+MARKUP = "<img src=x>&amp;"
 UBX_LOGS = [
     "f9_2025_besancon_static_coldstart_spoofflag",
     "f9_2026_manchester_short",
@@ -158,7 +159,9 @@ def prometheus(folder, name, replacements, *flags):
     for old, new in (replacements | {"_interval: 15s": "_interval: 1s"}).items():
         assert old in text
         text = text.replace(old, new)
-    (folder / name).write_text(text)
+    (folder / name).write_text(
+        text.replace("[rules.yml]", f"[{ROOT}/configs/prometheus/rules.yml]")
+    )
     (folder / name).with_suffix("").mkdir()
     storage = "agent" if "--enable-feature=agent" in flags else "tsdb"
     options = f"--config.file={folder / name}", f"--web.listen-address=127.0.0.1:{port}"

@@ -94,7 +94,7 @@ def run(
     output: Records = None,
     mqtt: Annotated[Text, Option(metavar="URL", help="Publish to mqtt://HOST[:PORT].")] = None,
     listen: Annotated[
-        Text, Option(metavar="HOST:PORT|off", help="Where to serve /metrics.")
+        Text, Option(metavar="HOST:PORT|off", help="Where to serve the status page and /metrics.")
     ] = None,
     record: Annotated[Text, Option(metavar="DIR", help="Record the raw bytes here.")] = None,
     state: Annotated[
@@ -135,6 +135,16 @@ def replay(
     config: ConfigFile = None,
     name: Name = None,
     output: Records = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Write a self-contained report.")
+    ] = None,
+    truth: Annotated[
+        Text,
+        Option(
+            metavar="FILE|LAT,LON,HEIGHT",
+            help="Where the antenna really was. Only the report sees it, not the monitor.",
+        ),
+    ] = None,
     profile: Profile = None,
     method: Method = None,
     systems: Systems = None,
@@ -146,7 +156,7 @@ def replay(
     from monitor.cli.config import load_config
     from monitor.cli.replay import replay_files
 
-    replay_files(files, load_config(config, context.params))
+    replay_files(files, load_config(config, context.params), report, truth)
 
 
 @app.command()

@@ -182,7 +182,7 @@ def _read_loose_spellings(document: Document) -> None:
         if not isinstance(section, dict) or not isinstance(text := section.get(key), str):
             continue
         if option == "reference":
-            section[key] = [_number(part) for part in re.split(r"[,;\s]+", text.strip(" ()[]"))]
+            section[key] = read_coordinates(text)
         elif option in ("profile", "method"):
             section[key] = text.strip().lower().replace("_", "-")
         elif option == "date" and (
@@ -191,6 +191,11 @@ def _read_loose_spellings(document: Document) -> None:
             section[key] = f"{ymd[1]}-{ymd[2]:0>2}-{ymd[3]:0>2}"
         elif option in ("static", "configure"):
             section[key] = _YES_NO.get(text.lower(), text)
+
+
+def read_coordinates(text: str) -> list[float | str]:
+    """A part that is no number stays text."""
+    return [_number(part) for part in re.split(r"[,;\s]+", text.strip(" ()[]"))]
 
 
 def _number(text: str) -> float | str:

@@ -16,13 +16,22 @@ from monitor.outputs.summary import Summary
 from monitor.pipeline import Monitor
 
 
-def replay_files(files: Sequence[Path], config: Config) -> None:
+def replay_files(
+    files: Sequence[Path], config: Config, page: Path | None, truth: str | None
+) -> None:
+    if truth and not page:
+        raise ConfigError("--truth is for the report. Add --report FILE.html")
     logs, summary, target = Logs(files, config.receiver.date_s()), Summary(), config.output.file
     outputs: list[Output] = [summary]
     to_pipe = target == STANDARD_OUTPUT
+    if page:
+        from monitor.cli.report import ReportFile
+
+        refuse_to_overwrite(str(page), [*files, Path(truth or "")], "--report")
+        outputs.append((report_file := ReportFile(page, truth, config)).document)
     with ExitStack() as stack:
         if target:
-            refuse_to_overwrite(target, files)
+            refuse_to_overwrite(target, [*files, Path(truth or "")])
             outputs.append(records := RecordFile(target, live=False))
             stack.callback(records.close)
         show = stack.enter_context(progress_bar("Replaying", not (to_pipe and sys.stdout.isatty())))
@@ -32,6 +41,8 @@ def replay_files(files: Sequence[Path], config: Config) -> None:
             show(logs.progress)
     print_warnings(logs.tallies)
     print(*summary.lines(), sep="\n", file=sys.stderr if to_pipe else sys.stdout)
+    if page:
+        report_file.write(files, list(warnings_of(logs.tallies)))
 
 
 def print_warnings(tallies: dict[str, Tally]) -> None:
@@ -39,6 +50,6 @@ def print_warnings(tallies: dict[str, Tally]) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
-def refuse_to_overwrite(target: str, inputs: Iterable[Path]) -> None:
+def refuse_to_overwrite(target: str, inputs: Iterable[Path], flag: str = "--output") -> None:
     if Path(target).exists() and any(path.exists() and path.samefile(target) for path in inputs):
-        raise ConfigError(f"{target} is an input too. Choose another name for --output")
+        raise ConfigError(f"{target} is an input too. Choose another name for {flag}")

@@ -18,6 +18,7 @@ from monitor.outputs.eventlog import EventLog
 from monitor.outputs.files import STANDARD_OUTPUT, LiveRecordFile
 from monitor.outputs.metrics import FleetCollector, MetricsOutput
 from monitor.outputs.recorder import Recorder
+from monitor.outputs.status import StatusBoard
 from monitor.service.daemon import serve
 from monitor.service.keeper import Keeper
 from monitor.service.station import Station
@@ -46,13 +47,15 @@ def run_live(config: Config) -> None:
         shared.append(LiveView(f"{each[0].receiver.name} ({each[0].receiver.source or 'u-blox'})"))
     else:
         shared.append(EventLog())
-    stations, sources, metrics = zip(*(_assemble(one, shared, gauges) for one in each), strict=True)
+    boards = [StatusBoard(one.receiver.name) for one in each]
+    parts = (_assemble(one, board, shared, gauges) for one, board in zip(each, boards, strict=True))
+    stations, sources, metrics = zip(*parts, strict=True)
 
     if config.http.listen != "off" and (address := config.http.address()):
         from monitor.outputs.web import WebServer
 
         shared = [
-            WebServer(*address, FleetCollector(metrics), required=bool(config.http.listen)),
+            WebServer(*address, FleetCollector(metrics), boards, required=bool(config.http.listen)),
             *shared,
         ]
     asyncio.run(serve(stations, shared))
@@ -61,10 +64,10 @@ def run_live(config: Config) -> None:
 
 
 def _assemble(
-    config: Config, shared: list[Output], gauges: Gauges
+    config: Config, board: StatusBoard, shared: list[Output], gauges: Gauges
 ) -> tuple[Station, Link | Playback, MetricsOutput]:
     name, storage, recorder = config.receiver.name, config.storage, None
-    own: list[Output] = []
+    own: list[Output] = [board]
     if storage.record:
         sizes = round(storage.record_part_mb * 1e6), round(storage.record_quota_mb * 1e6)
         own.append(recorder := Recorder(Path(storage.record), name, *sizes))

@@ -51,6 +51,18 @@ def to_ecef(lat_deg: float, lon_deg: float, height_m: float) -> Floats:
     return np.array([ring_m * math.cos(lon_rad), ring_m * math.sin(lon_rad), z_m])
 
 
+def either_to_ecef(first: float, second: float, third: float) -> Floats:
+    """From X, Y, Z or from latitude, longitude and height: their sizes tell which."""
+    if abs(first) <= 90 and -180 <= second <= 360 and -1e3 <= third <= 1e5:
+        return to_ecef(first, second, third)
+    ecef_m = np.array([first, second, third])
+    if np.isfinite(ecef_m).all() and -1e3 <= to_geodetic(ecef_m).height_m <= 1e5:
+        return ecef_m
+    swapped = 90 < abs(first) <= 180 and abs(second) <= 90
+    cure = "latitude comes first" if swapped else "give X,Y,Z in metres or LAT,LON,HEIGHT"
+    raise ValueError(f"this is no place on Earth; {cure}")
+
+
 def local_axes(place: Geodetic) -> Floats:
     """East, north and up as rows, so that `axes @ ecef_vector` is local."""
     sin_lat, cos_lat = math.sin(place.lat_rad), math.cos(place.lat_rad)

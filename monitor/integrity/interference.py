@@ -27,6 +27,8 @@ EFFECTS: dict[str, State | None] = {
     "cn0_drop": None,
     "antenna_fault": None,
 }
+JAMMING_FLAGS = "receiver_jamming_critical", "receiver_jamming", "cn0_drop"
+SPOOFING_FLAGS = tuple(flag for flag in EFFECTS if flag not in (*JAMMING_FLAGS, "antenna_fault"))
 _STATUS_FLAGS = {
     ("spoofing", "multiple"): "receiver_spoofing_multiple",
     ("spoofing", "indicated"): "receiver_spoofing",

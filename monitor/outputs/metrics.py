@@ -45,6 +45,7 @@ METRICS = {
     "gnss_state_epochs_total": Description("Epochs judged, by state", ("state",)),
     "gnss_events_total": Description("Events, by kind", ("kind",)),
     "gnss_last_epoch_timestamp_seconds": Description("Host time of the latest epoch"),
+    "gnss_alarm_age_seconds": Description("Time since the latest alarm epoch, if there was one"),
     "gnss_protection_level_meters": Description("Bound on the position error", ("axis",)),
     "gnss_alert_limit_meters": Description("Largest protection level that is usable", ("axis",)),
     "gnss_latitude_degrees": Description("WGS-84 latitude"),
@@ -100,6 +101,7 @@ class MetricsOutput(Output):
         self.receiver, self._housekeeping = receiver, housekeeping
         self._report: Report | None = None
         self._last_epoch_s: float | None = None
+        self._last_alarm_s: float | None = None
         # Counters start at zero, or Prometheus would miss their first increase.
         self._states = Counter[str](dict.fromkeys(get_args(State), 0))
         self._events = Counter[str](dict.fromkeys(get_args(Kind), 0))
@@ -107,6 +109,8 @@ class MetricsOutput(Output):
     def on_report(self, report: Report) -> None:
         self._report, self._last_epoch_s = report, time.time()
         self._states[report.state] += 1
+        if report.state == "alarm":
+            self._last_alarm_s = time.monotonic()
 
     def on_event(self, event: Event) -> None:
         self._events[event.kind] += 1
@@ -127,6 +131,8 @@ class MetricsOutput(Output):
         yield from (("gnss_state_epochs_total", (s,), n) for s, n in self._states.items())
         yield from (("gnss_events_total", (kind,), n) for kind, n in self._events.items())
         yield "gnss_last_epoch_timestamp_seconds", (), self._last_epoch_s
+        if self._last_alarm_s is not None:
+            yield "gnss_alarm_age_seconds", (), time.monotonic() - self._last_alarm_s
         yield from ((name, (), value) for name, value in self._housekeeping().items())
         if report:
             yield from _position_samples(report)

@@ -2,30 +2,45 @@
 
 import logging
 import os
+from collections.abc import Sequence
 
+import msgspec
 from aiohttp import web
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
 from monitor.gnss.errors import MonitorError
 from monitor.outputs.base import Output
 from monitor.outputs.metrics import FleetCollector
+from monitor.outputs.pages import page
+from monitor.outputs.status import StatusBoard
 
 _EXPOSITION = "text/plain; version=0.0.4; charset=utf-8"
+_NOT_CACHED = {"Cache-Control": "no-store"}
 
 log = logging.getLogger(__name__)
 
 
 class WebServer(Output):
-    def __init__(self, host: str, port: int, fleet: FleetCollector, required: bool) -> None:
+    def __init__(
+        self,
+        host: str,
+        port: int,
+        fleet: FleetCollector,
+        boards: Sequence[StatusBoard],
+        required: bool,
+    ) -> None:
         """Unless `required`, a port that is taken costs the server and not the run."""
         self._host, self._port, self._required = host, port, required
         self._registry = CollectorRegistry()
         ProcessCollector(registry=self._registry)
         self._registry.register(fleet)
-        self._fleet = fleet
+        self._boards = {board.receiver: board for board in boards}
+        self._page = page("status", {})
 
     async def start(self) -> None:
         application = web.Application()
+        application.router.add_get("/", self._status_page)
+        application.router.add_get("/status.json", self._status)
         application.router.add_get("/metrics", self._metrics)
         application.router.add_get("/healthz", self._health)
         application.router.add_get("/readyz", self._health)
@@ -42,10 +57,29 @@ class WebServer(Output):
                 raise MonitorError(problem) from None
             log.warning("%s", problem)
         else:
-            log.info("metrics at http://%s:%d/metrics", host, self._runner.addresses[0][1])
+            address = f"http://{host}:{self._runner.addresses[0][1]}/"
+            log.info("status page at %s and metrics at %smetrics", address, address)
 
     async def stop(self) -> None:
         await self._runner.cleanup()
+
+    async def _status_page(self, request: web.Request) -> web.Response:
+        self._board(request)
+        return web.Response(text=self._page, content_type="text/html", headers=_NOT_CACHED)
+
+    async def _status(self, request: web.Request) -> web.Response:
+        body = msgspec.json.encode(self._board(request).content() | {"receivers": self._states()})
+        return web.Response(body=body, content_type="application/json", headers=_NOT_CACHED)
+
+    def _board(self, request: web.Request) -> StatusBoard:
+        """Never another receiver's in place of the one that was asked for."""
+        name = request.query.get("receiver", next(iter(self._boards)))
+        if name not in self._boards:
+            raise web.HTTPNotFound(text=f"No such receiver. There is: {', '.join(self._boards)}\n")
+        return self._boards[name]
+
+    def _states(self) -> dict[str, str]:
+        return {name: board.state for name, board in self._boards.items()}
 
     async def _metrics(self, _: web.Request) -> web.Response:
         return web.Response(
@@ -54,6 +88,6 @@ class WebServer(Output):
 
     async def _health(self, request: web.Request) -> web.Response:
         """A restart does not plug a receiver in, so silence fails readiness and not health."""
-        states = {output.receiver: output.state for output in self._fleet.receivers}
+        states = self._states()
         failing = request.path == "/readyz" and "no_data" in states.values()
         return web.json_response({"receivers": states}, status=503 if failing else 200)

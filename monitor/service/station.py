@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-from collections import deque
 from collections.abc import AsyncGenerator, Sequence
 from contextlib import AsyncExitStack, aclosing
 from typing import Protocol
@@ -11,11 +10,12 @@ from monitor.events import Event, EventDetector, Kind
 from monitor.gnss.errors import MonitorError
 from monitor.gnss.messages import Measured, Message
 from monitor.outputs.base import Output, host_time
+from monitor.outputs.cadence import SILENCE_S, Cadence
 from monitor.pipeline import Monitor
 from monitor.report import Report
 from monitor.settings import Settings
 
-SILENCE_S, _RESTART_S = 5.0, 1.0
+_RESTART_S = 1.0
 
 log = logging.getLogger(__name__)
 
@@ -42,8 +42,7 @@ class Station:
         self._source, self._settings, self._speed = source, settings, speed
         self._own, self._shared = own, shared
         self._detector = EventDetector()
-        self._intervals_s: deque[float] = deque(maxlen=3)
-        self._last_time_s: float | None = None
+        self._cadence = Cadence()
         self._silent = False
         self._least_patience_s = min(SILENCE_S, settings.integrity.time_to_alert_s)
 
@@ -99,13 +98,8 @@ class Station:
                 output.on_event(event)
 
     def _feed_watchdog(self, time_s: float) -> None:
-        if self._last_time_s is not None and time_s > self._last_time_s:
-            self._intervals_s.append(time_s - self._last_time_s)
-        self._last_time_s = time_s
-        # The shortest recent interval is the receiver's own; a longer one was a gap.
-        patience_s = max(
-            self._least_patience_s, 1.5 * min(self._intervals_s, default=0.0) / self._speed
-        )
+        self._cadence.step(time_s)
+        patience_s = self._cadence.patience_s(self._least_patience_s, self._speed)
         self._watchdog.cancel()
         self._watchdog = asyncio.get_running_loop().call_later(patience_s, self._fall_silent)
 

@@ -1,0 +1,112 @@
+"""Gather a replay's reports, and make the page."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.analysis.replay.satellites import SatelliteTally
+from monitor.analysis.replay.stanford import Stanford
+from monitor.analysis.replay.timeline import Timeline
+from monitor.analysis.replay.track import Piece, Track
+from monitor.gnss.arrays import Floats
+from monitor.gnss.frames import local_axes, to_ecef, to_geodetic
+from monitor.gnss.gpstime import WEEK_S
+from monitor.gnss.trajectory import Trajectory
+from monitor.outputs.base import Output
+from monitor.outputs.pages import page
+from monitor.outputs.slices import Slice
+from monitor.report import ErrorSplit, Report
+
+
+class ReplayDocument(Output):
+    def __init__(self, truth: Trajectory | Floats | None) -> None:
+        """The truth is a trajectory, or a fixed place."""
+        self.judged_epochs = self.fixes = 0
+        self.last: Report | None = None
+        self._truth = truth
+        self._timeline, self._track = Timeline(), Track()
+        self._epochs = Counter[str]()
+        self._satellites = defaultdict[str, SatelliteTally](SatelliteTally)
+        self._horizontal, self._vertical = Stanford(), Stanford()
+        self._misleading_epochs = self._beyond_reference_epochs = 0
+        self._last_error: ErrorSplit | None = None
+
+    def on_report(self, report: Report) -> None:
+        self.last, self._last_error = report, report.error or self._last_error
+        self._epochs[report.state] += 1
+        self._beyond_reference_epochs += "beyond_reference" in report.reasons
+        for satellite in report.satellites:
+            self._satellites[satellite.id].add(satellite)
+        piece = Piece(Slice.of(report), _position_m(report), self._truth_m(report))
+        piece.slice.after_gap = self._timeline.add(piece.slice.start_s, report)
+        self.fixes += piece.position_m is not None
+        if piece.position_m is not None and piece.truth_m is not None:
+            axes = local_axes(to_geodetic(piece.truth_m))
+            self._judge(report, piece.slice, axes @ (piece.position_m - piece.truth_m))
+        self._track.add(piece)
+
+    def _truth_m(self, report: Report) -> Floats | None:
+        if isinstance(self._truth, Trajectory):
+            return self._truth.position_m(report.gps_week * WEEK_S + report.gps_tow_s)
+        return self._truth
+
+    def _judge(self, report: Report, one: Slice, error_m: Floats) -> None:
+        east_m, north_m, up_m = error_m.tolist()
+        one.horizontal_error_m = round(math.hypot(east_m, north_m), 3)
+        misleads = self._horizontal.add(
+            one.horizontal_error_m,
+            one.horizontal_level_m,
+            report.limits.horizontal_m,
+            report.usable,
+        )
+        if report.position and report.position.height_m is not None:
+            one.vertical_error_m = round(abs(up_m), 3)
+            misleads |= self._vertical.add(
+                one.vertical_error_m, one.vertical_level_m, report.limits.vertical_m, report.usable
+            )
+        self.judged_epochs += 1
+        self._misleading_epochs += misleads
+
+    def html(self, notes: Sequence[str]) -> str:
+        """Needs at least one report."""
+        assert self.last
+        diagrams = {"horizontal": self._horizontal.content(), "vertical": self._vertical.content()}
+        return page(
+            "report",
+            {
+                "receiver": self.last.receiver,
+                "notes": [*notes, *self._caveats()],
+                "limits": self.last.limits,
+                "epochs": dict(self._epochs),
+                "last_error": self._last_error,
+                "satellites": [
+                    {"id": name, **tally.content()}
+                    for name, tally in sorted(self._satellites.items())
+                ],
+                "stanford": diagrams if self.judged_epochs else None,
+                "misleading_epochs": self._misleading_epochs if self.judged_epochs else None,
+                **self._timeline.content(),
+                **self._track.content(None if isinstance(self._truth, Trajectory) else self._truth),
+            },
+        )
+
+    def _caveats(self) -> list[str]:
+        caveats = []
+        if self._truth is not None and self.judged_epochs < self.fixes:
+            caveats.append(f"The truth covers {self.judged_epochs} of the {self.fixes} fixes.")
+        if self._beyond_reference_epochs:
+            caveats.append(
+                f"{self._beyond_reference_epochs} epochs are alarms because the monitor knew the "
+                "reference. To see whether they would mislead, give it as --truth instead."
+            )
+        return caveats
+
+
+def _position_m(report: Report) -> Floats | None:
+    if not (position := report.position):
+        return None
+    if position.ecef_m:
+        return np.array(position.ecef_m)
+    return to_ecef(position.lat_deg, position.lon_deg, 0.0)

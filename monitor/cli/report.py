@@ -1,0 +1,77 @@
+"""`replay --report`: check the paths before the work, and write the page after it."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from drivers.files.trajectory import read_trajectory
+from monitor.analysis.replay.document import ReplayDocument
+from monitor.cli.config import Config, read_coordinates
+from monitor.gnss.arrays import Floats
+from monitor.gnss.errors import ConfigError, InputError, MonitorError
+from monitor.gnss.frames import either_to_ecef
+from monitor.gnss.gpstime import span_text
+from monitor.gnss.trajectory import Trajectory
+
+_NAMED_FILES = 8
+
+
+class ReportFile:
+    def __init__(self, path: Path, truth: str | None, config: Config) -> None:
+        if path.is_dir() or not path.parent.is_dir() or str(path) == "-":
+            raise ConfigError(f"{path}: cannot be written. Name a file in a folder that exists")
+        if config.output.file and Path(config.output.file).resolve() == path.resolve():
+            raise ConfigError(f"{path} is the --output too. Choose another name for --report")
+        if path.is_file() and not _may_be_replaced(path):
+            raise ConfigError(f"{path} exists and is no page. Write --report FILE.html")
+        self._path, self._truth_name, self._config = path, truth, config
+        self._truth = _read_truth(truth) if truth else config.receiver.reference_m()
+        self.document = ReplayDocument(self._truth)
+
+    def write(self, files: Sequence[Path], warnings: Sequence[str]) -> None:
+        if not (last := self.document.last):
+            raise InputError(f"{self._path}: not written, as there were no epochs. Check the input")
+        names = ", ".join(file.name for file in files[:_NAMED_FILES])
+        more = f" and {len(files) - _NAMED_FILES} more" if len(files) > _NAMED_FILES else ""
+        integrity = self._config.integrity
+        about = f"From {names}{more}. Profile {integrity.profile}, method {integrity.method}."
+        notes = [about, *(f"Warning: {warning}" for warning in warnings)]
+        # A file's name need not be valid UTF-8.
+        text = self.document.html([os.fsencode(note).decode(errors="replace") for note in notes])
+        try:
+            self._path.write_text(text, encoding="utf-8")
+        except OSError as error:
+            raise MonitorError(
+                f"{self._path}: {error.strerror}. Choose another place for --report"
+            ) from None
+        is_unjudged = self.document.fixes and not self.document.judged_epochs
+        if isinstance(self._truth, Trajectory) and is_unjudged:
+            raise InputError(
+                f"{self._truth_name}: its times, {span_text(*self._truth.time_s[[0, -1]])}, match "
+                f"no fix of the log, which ends at {last.time}. {self._path} has no Stanford "
+                "diagram. Give the truth of this log, in GPS time"
+            )
+
+
+def _may_be_replaced(path: Path) -> bool:
+    """`--report *.ubx` must not cost the first log."""
+    if path.suffix.lower() in (".html", ".htm"):
+        return True
+    try:
+        with path.open("rb") as file:
+            return file.read(9).lower() in (b"", b"<!doctype")
+    except OSError:
+        return False
+
+
+def _read_truth(text: str) -> Trajectory | Floats:
+    parts = read_coordinates(text)
+    numbers = [part for part in parts if isinstance(part, float)]
+    if numbers != parts or Path(text).exists():
+        return read_trajectory(Path(text))
+    try:
+        if len(numbers) != 3:
+            raise ValueError("give a file, X,Y,Z in metres or LAT,LON,HEIGHT")
+        return either_to_ecef(*numbers)
+    except ValueError as error:
+        raise ConfigError(f"--truth: {error}") from None

@@ -1,0 +1,54 @@
+// What every page needs. Strings become text nodes here, and are never parsed as markup.
+const DATA = JSON.parse(document.getElementById("data").textContent);
+const STATES = {
+  ok: { sign: "✓", word: "Usable" },
+  excluded: { sign: "✓", word: "Usable, fault excluded", short: "Excluded" },
+  unavailable: { sign: "!", word: "Not usable" },
+  no_fix: { sign: "!", word: "No fix" },
+  no_data: { sign: "?", word: "No data" },
+  alarm: { sign: "✕", word: "Alarm" },
+  offline: { sign: "?", word: "No connection" },
+};
+
+const byId = (id) => document.getElementById(id);
+const known = (value) => value !== null && value !== undefined;
+const sentence = (text) => text && `${text[0].toUpperCase()}${text.slice(1)}.`;
+const inWords = (reasons) => reasons.map((reason) => DATA.reasons[reason] ?? reason).join("; ");
+const utc = (time_s) => new Date(time_s * 1000).toISOString().slice(0, 19).replace("T", " ");
+const fixed = (value, digits) => (+value.toFixed(digits)).toFixed(digits); // Never -0.0.
+const metres = (size_m, digits = 1) => (known(size_m) ? `${fixed(size_m, digits)} m` : "–");
+const slicesOf = (rows) =>
+  rows.map((row) => Object.fromEntries(DATA.slice_fields.map((name, at) => [name, row[at]])));
+
+function duration(span_s) {
+  if (span_s < 120) return `${+span_s.toFixed(1)} s`;
+  return span_s < 7200 ? `${Math.round(span_s / 60)} min` : `${(span_s / 3600).toFixed(1)} h`;
+}
+
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  for (const child of children.flat(Infinity)) if (child || child === 0) node.append(child);
+  return node;
+}
+
+const html = (tag, attributes, ...children) => filled(document.createElement(tag), attributes, children);
+const svg = (tag, attributes, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const show = (id, ...children) => byId(id).replaceChildren(...children.flat().filter(Boolean));
+const note = (text) => html("p", { class: "note" }, text);
+const figures = (pairs) =>
+  pairs.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value)));
+
+function table(heads, rows) {
+  const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
+  return html("table", {}, row("th", heads), rows.map((cells) => row("td", cells)));
+}
+
+function splitTable(error) {
+  const row = (name, values_m) => [name, ...[0, 1, 2].map((axis) => metres(values_m?.[axis], 2))];
+  const constant = error.constant_m
+    ? row("Constant", error.constant_m)
+    : row("Constant, assumed", error.assumed_constant_m);
+  const heads = [`Last ${duration(error.window_s)}`, "East", "North", "Up"];
+  return table(heads, [row("Fluctuating", error.fluctuation_m), constant]);
+}

@@ -1,0 +1,102 @@
+// The report on a replay.
+const LANE_NAMES_PX = 78, OUTAGES_AT_A_TIME = 200, LEAST_DRAG_PX = 8;
+const slices = slicesOf(DATA.slices);
+const spans = DATA.spans.map(([start_s, end_s, state]) => ({ start_s, end_s, state }));
+const whole_s = [spans[0].start_s, Math.max(spans.at(-1).end_s, spans[0].start_s + 1)];
+const epochs = Object.values(DATA.epochs).reduce((sum, count) => sum + count);
+const excluded = DATA.satellites.filter((one) => one.excluded_epochs);
+let range_s = whole_s;
+
+// Rounded down, so that 100% means every epoch.
+const percent = (part, all) => `${Math.floor((10000 * part) / all + 1e-9) / 100}%`;
+const length_s = (list) => list.reduce((sum, span) => sum + span.end_s - span.start_s, 0);
+const inState = (...states) => spans.filter((span) => states.includes(span.state));
+
+function drawSummary() {
+  document.title = `Replay report · ${DATA.receiver}`;
+  show("title", document.title);
+  show("span", `${utc(slices[0].start_s)} to ${utc(slices.at(-1).end_s)} UTC`);
+  const longest_s = largest(DATA.outages.map(([, span_s]) => span_s), 0);
+  const usable = (DATA.epochs.ok ?? 0) + (DATA.epochs.excluded ?? 0);
+  show("figures", figures([
+    ["Usable epochs", percent(usable, epochs)],
+    ["Usable time", length_s(spans) ? percent(length_s(inState("ok", "excluded")), length_s(spans)) : "–"],
+    ["Outages", DATA.outages.length],
+    ["Longest outage", DATA.outages.length ? duration(longest_s) : "–"],
+    ["Alarm epochs", DATA.epochs.alarm ?? 0],
+    ["Misleading epochs", DATA.misleading_epochs ?? "no truth given"],
+  ]));
+  show("notes", DATA.notes.map(note));
+  show("resolution", DATA.epochs_a_slice > 1 && `States are exact; other charts show the worst of up to ${DATA.epochs_a_slice} epochs.`);
+  const seen = DATA.severity.filter((state) => inState(state).length);
+  show("states", table(["State", "Epochs", "Time"], seen.map((state) =>
+    [STATES[state].word, DATA.epochs[state] ?? "–", duration(length_s(inState(state)))])));
+  show("axes", DATA.last_error ? splitTable(DATA.last_error) : note("There was no fix."));
+  show("excluded", excluded.length > 0 && table(["Excluded", "Epochs", "Largest residual then"],
+    excluded.map((one) => [one.id, one.excluded_epochs, metres(one.largest_excluded_m)])));
+  for (const section of document.querySelectorAll(".judged")) section.hidden = !DATA.stanford;
+}
+
+function drawOutages(count) {
+  const rows = DATA.outages.slice(0, count).map(([start_s, span_s, cause]) => {
+    const [state, reasons] = DATA.causes[cause];
+    return [utc(start_s), duration(span_s).replace(" ", "\u00a0"), `${STATES[state].word}: ${inWords(reasons)}`];
+  });
+  const more = html("button", {}, `Show more of the ${DATA.outages.length}`);
+  more.onclick = () => drawOutages(5 * count);
+  show("outages", rows.length ? table(["From, UTC", "For", "At its worst"], rows) : note("None."), count < DATA.outages.length && more);
+}
+
+function drawOverTime() {
+  const lanes = [
+    ...DATA.severity.map((state) => ({ name: STATES[state].short ?? STATES[state].word, kind: state, spans: inState(state) })),
+    ...excluded.map(({ id }) => ({ name: `${id} out`, kind: "excluded", spans: stretches(slices, (slice) => slice.excluded.includes(id)) })),
+  ];
+  laneChart("timeline", "States and exclusions", range_s, lanes, LANE_NAMES_PX);
+  for (const axis of ["horizontal", "vertical"]) {
+    const series = [["protection level", `${axis}_level_m`], ["true error", `${axis}_error_m`]];
+    timeChart(axis, `${axis} protection level`, range_s, slices, series, DATA.limits[`${axis}_m`], LANE_NAMES_PX);
+  }
+  const constant = DATA.last_error?.constant_m ? "constant" : "constant, assumed for want of a reference";
+  timeChart("split", "Error split", range_s, slices, [["fluctuating", "fluctuating_m"], [constant, "constant_m"]], null, LANE_NAMES_PX);
+  byId("whole").hidden = range_s === whole_s;
+}
+
+function drawPlots() {
+  const points = (rows) => rows.map(([east_m, north_m, state]) => ({ east_m, north_m, state }));
+  if (DATA.track) {
+    positionPlot("positions", points(DATA.track.points), points(DATA.track.truth));
+    show("origin", DATA.track.origin);
+  } else show("positions", note("There was no fix."));
+  for (const [axis, diagram] of Object.entries(DATA.stanford ?? {})) {
+    stanfordPlot(`stanford-${axis}`, `Stanford diagram, ${axis}`, diagram, DATA.limits[`${axis}_m`]);
+  }
+  const used = DATA.satellites.filter((one) => known(one.bias_m));
+  barChart("satellites", "Bias and noise", used.map((one) => ({ name: one.id, value_m: one.bias_m, spread_m: one.noise_m })));
+}
+
+function allowZoom() {
+  let from_px = null;
+  const zoom = (to_s) => {
+    range_s = to_s;
+    drawOverTime();
+  };
+  const time_s = (at_px) => {
+    const { left, right } = byId("timeline").getBoundingClientRect();
+    return scale(left + LANE_NAMES_PX, right - MARGIN.right, ...range_s)(at_px);
+  };
+  byId("over-time").onmousedown = (event) => (from_px = event.target.closest("svg") && event.clientX);
+  byId("over-time").onmouseup = ({ clientX }) => {
+    if (!known(from_px) || Math.abs(clientX - from_px) < LEAST_DRAG_PX) return;
+    const [start_s, end_s] = [time_s(from_px), time_s(clientX)].sort((a, b) => a - b);
+    from_px = null;
+    zoom([start_s, Math.max(end_s, start_s + 1)]);
+  };
+  byId("whole").onclick = () => zoom(whole_s);
+}
+
+drawSummary();
+drawOutages(OUTAGES_AT_A_TIME);
+allowZoom();
+window.onresize = () => [drawOverTime(), drawPlots()];
+window.onresize();

@@ -1,0 +1,103 @@
+// The live page. It asks every half second, and trusts an answer only for a short while.
+const POLL_MS = 500, STALE_MS = 3000, SHORTEST_CHART_S = 60;
+let latest = null, askedAt_ms = -Infinity, limits = null;
+
+// The date goes on while a phone sleeps; a clock that was set back counts as stale too.
+const isFresh = () => Math.abs(Date.now() - askedAt_ms) < STALE_MS;
+const headline = (state) => `${STATES[state].sign} ${STATES[state].word}`;
+
+function explanation(state, report) {
+  if (state === "offline") return "The monitor does not answer. Do not rely on the position.";
+  if (state === "no_data") {
+    const lost = latest.events.find((event) => event.kind === "receiver_lost");
+    return `${sentence(lost?.message ?? "waiting for the receiver")} Do not rely on the position.`;
+  }
+  const excluded = report.satellites.filter((one) => one.status === "excluded").map((one) => one.id);
+  const bound = () => `The position is good to ${Math.ceil(report.protection.horizontal_m)} m.`;
+  return [
+    report.usable ? bound() : "Do not rely on the position.",
+    sentence(inWords(report.reasons)),
+    excluded.length > 0 && `Excluded: ${excluded.join(", ")}.`,
+  ].filter(Boolean).join(" ");
+}
+
+/** Left alone while it is the same, so that a screen reader speaks only of changes. */
+function say(id, text) {
+  if (byId(id).textContent !== text) show(id, text);
+}
+
+const unchanged = new Map();
+function showIfChanged(id, content, draw) {
+  const text = JSON.stringify(content);
+  if (unchanged.get(id) !== text) show(id, draw());
+  unchanged.set(id, text);
+}
+
+function drawVerdict() {
+  const report = isFresh() ? latest.report : null;
+  const state = isFresh() ? (report?.state ?? "no_data") : "offline";
+  byId("verdict").className = `wide is-${state}`;
+  document.body.classList.toggle("stale", !report);
+  document.title = `${headline(state)} · ${latest?.receiver ?? "gnss-monitor"}`;
+  say("word", headline(state));
+  say("why", explanation(state, report));
+  const { position, protection, error, satellites } = report ?? {};
+  const degrees = (angle_deg, sides) => `${Math.abs(angle_deg).toFixed(5)}°\u00a0${sides[+(angle_deg < 0)]}`;
+  const pairs = [
+    ["Horizontal bound", metres(protection?.horizontal_m)],
+    ["Vertical bound", metres(protection?.vertical_m)],
+    ["Likely error, 95%", metres(report?.usable ? error?.horizontal_95_m : null)],
+    ["Satellites used", satellites ? `${satellites.filter((one) => one.status === "used").length} of ${satellites.length}` : "–"],
+    ["Latitude", position ? degrees(position.lat_deg, "NS") : "–"],
+    ["Longitude", position ? degrees(position.lon_deg, "EW") : "–"],
+  ];
+  showIfChanged("figures", pairs, () => figures(pairs));
+  const others = Object.entries(latest?.receivers ?? {}).map(([name, its]) => [name, isFresh() ? its : "offline"]);
+  const link = ([name, its]) => html(
+    "a",
+    { href: `?receiver=${encodeURIComponent(name)}`, class: `is-${its}`, ...(name === latest.receiver && { "aria-current": "page" }) },
+    `${name}: ${STATES[its].word}`,
+  );
+  showIfChanged("receivers", others, () => (others.length > 1 ? others.map(link) : []));
+}
+
+function drawDetails() {
+  const { report, events } = latest, slices = slicesOf(latest.slices);
+  const satellites = report?.satellites ?? [];
+  limits = report?.limits ?? limits;
+  say("receiver", latest.receiver);
+  if (slices.length) {
+    const end_s = slices.at(-1).end_s, range_s = [Math.min(slices[0].start_s, end_s - SHORTEST_CHART_S), end_s];
+    say("time", `Last epoch ${utc(end_s)} UTC`);
+    for (const axis of ["horizontal", "vertical"]) {
+      timeChart(axis, `${axis} protection level`, range_s, slices, [["protection level", `${axis}_level_m`]], limits?.[`${axis}_m`]);
+    }
+    const constant = report?.error?.constant_m ? "constant" : "constant, assumed";
+    timeChart("split", "Error split", range_s, slices, [["horizontal: fluctuating", "fluctuating_m"], [constant, "constant_m"]]);
+  }
+  show("axes", report?.error && splitTable(report.error));
+  skyPlot("sky", satellites);
+  const ranges = satellites.filter((one) => known(one.residual_m));
+  barChart("residuals", "Range residuals", ranges.map((one) => ({ name: one.id, value_m: one.residual_m, bad: one.status === "excluded" })));
+  showIfChanged("events", events, () =>
+    table(["UTC", "What happened"], events.map((event) => [event.time.slice(0, 19).replace("T", " "), event.message])));
+}
+
+async function poll() {
+  const asked_ms = Date.now();
+  const abort = new AbortController(), timer = setTimeout(() => abort.abort(), STALE_MS);
+  try {
+    const response = await fetch(`status.json${location.search}`, { cache: "no-store", signal: abort.signal });
+    if (response.ok) [latest, askedAt_ms] = [await response.json(), asked_ms];
+  } catch {
+    // A lost connection shows as an answer that grows old.
+  }
+  clearTimeout(timer);
+  setTimeout(poll, POLL_MS);
+  drawVerdict();
+  if (latest) drawDetails();
+}
+
+poll();
+setInterval(drawVerdict, POLL_MS);
+document.addEventListener("visibilitychange", drawVerdict);

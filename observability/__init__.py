@@ -1,0 +1,1 @@
+"""The one source of the alert rules, the runbook and the dashboards. `make configs` writes them."""

@@ -1,0 +1,192 @@
+"""The alerts. Each is a measure that has a value when all is well too, and a threshold."""
+
+from typing import Literal, NamedTuple
+
+from monitor.integrity.interference import JAMMING_FLAGS, SPOOFING_FLAGS
+
+
+class Alert(NamedTuple):
+    name: str
+    severity: Literal["critical", "warning"]
+    measure: str
+    above: float
+    for_s: int
+    summary: str
+    when: str
+    advice: str
+    subject: str = "receiver"
+    """The label that says whom the alert is about."""
+
+
+UP = 'up{job="gnss-monitor"}'
+_SILENT = 'gnss_state{state="no_data"}'
+
+
+def counted(metric: str, label: str, value: str, span: str) -> str:
+    return f'sum without ({label}) (increase({metric}{{{label}="{value}"}}[{span}]))'
+
+
+def _flags(flags: tuple[str, ...]) -> str:
+    return f'gnss_interference{{flag=~"{"|".join(flags)}"}}'
+
+
+LEVEL_OF_LIMIT = "max without (axis) (gnss_protection_level_meters / gnss_alert_limit_meters)"
+SPOOL_RATIO = "gnss_mqtt_spool_bytes / gnss_mqtt_spool_limit_bytes"
+
+ALERTS = (
+    Alert(
+        "GnssAlarm",
+        "critical",
+        # The counter outlasts a restart. The age shows an alarm from before the first scrape.
+        "(gnss_alarm_age_seconds < bool 300) > 0 or "
+        + counted("gnss_state_epochs_total", "state", "alarm", "5m"),
+        0,
+        0,
+        "the position was wrong, or may have been",
+        "Any epoch of the last five minutes was an `alarm`, even one between two scrapes.",
+        "Navigate by other means until the state is usable again. The status page and the "
+        "alarm_raised event give the reason. If it recurs at a fixed antenna, check the reference "
+        "position. Keep the recording and replay it with --report.",
+    ),
+    Alert(
+        "GnssNotUsable",
+        "critical",
+        f"1 - gnss_usable - ignoring (state) {_SILENT} + "
+        f"({counted('gnss_events_total', 'kind', 'not_usable', '5m')} > bool 5)",
+        0,
+        60,
+        "the position is not usable",
+        "For a minute the position was not usable, or it was lost more than five times in five "
+        "minutes. A silent receiver has its own alert.",
+        "Do not rely on the position. Read the reason on the status page. With few satellites, "
+        "clear the antenna's view and enable more systems. In a street, use the urban profile.",
+    ),
+    Alert(
+        "GnssSpoofing",
+        "critical",
+        f"max_over_time({_flags(SPOOFING_FLAGS)}[5m])",
+        0,
+        0,
+        "possible spoofing ({{ $labels.flag }})",
+        "A sign of spoofing was seen in the last five minutes.",
+        "Check position and time against a source that is not GNSS, and go on doing so after the "
+        "alert ends: a spoofer that has taken over leaves no further sign. Look for a GNSS "
+        "repeater nearby, as in a hangar or a workshop.",
+    ),
+    Alert(
+        "GnssJamming",
+        "warning",
+        _flags(JAMMING_FLAGS),
+        0,
+        30,
+        "possible jamming ({{ $labels.flag }})",
+        "For 30 s the receiver reported jamming, or all signals were weak together.",
+        "Expect to lose the position. Switch off nearby electronics in turn, USB 3 devices and "
+        "cameras first. A cn0_drop alone can also be snow, a roof or a wet connector.",
+    ),
+    Alert(
+        "GnssAntennaFault",
+        "warning",
+        _flags(("antenna_fault",)),
+        0,
+        30,
+        "the antenna is open or shorted",
+        "For 30 s the receiver reported an open or shorted antenna.",
+        "Check the cable and its connectors. A splitter that blocks DC reads as open.",
+    ),
+    Alert(
+        "GnssRepeatedExclusions",
+        "warning",
+        counted("gnss_events_total", "kind", "exclusion", "15m"),
+        5,
+        0,
+        "satellites keep being excluded",
+        "More than five exclusions in 15 minutes.",
+        "Look at the sky plot. One satellite at several sites is at fault itself. Several in one "
+        "direction point to a reflector near the antenna: move it, or raise the elevation mask.",
+    ),
+    Alert(
+        "GnssProtectionNearLimit",
+        "warning",
+        f"{LEVEL_OF_LIMIT} * gnss_usable",
+        0.8,
+        120,
+        "the protection level is near its limit",
+        "For two minutes a usable position had a protection level above 80% of its limit.",
+        "One satellite fewer may make the position unusable. Put off work that depends on it, or "
+        "move to open sky.",
+    ),
+    Alert(
+        "GnssConstantError",
+        "warning",
+        "max without (axis, window) "
+        "(abs(gnss_error_constant_meters) * gnss_error_bias_significant)",
+        3,
+        300,
+        "the position has a constant error",
+        "For five minutes a significant constant error exceeded 3 m. It needs `--reference`.",
+        "Check that the antenna has not moved, and that the reference is the antenna's, with its "
+        "height above the ellipsoid. On one frequency, an error in height is often the ionosphere.",
+    ),
+    Alert(
+        "GnssDrift",
+        "warning",
+        "60 * max without (axis, window) "
+        "(abs(gnss_error_drift_meters_per_second) * gnss_error_drift_significant)",
+        0.3,
+        180,
+        "the position is drifting",
+        "For three minutes a significant drift exceeded 0.3 m a minute. It needs a fixed antenna.",
+        "Check that the antenna is still fixed. If it is, suspect an ionospheric storm or a slow "
+        "spoofer, and compare with another station.",
+    ),
+    Alert(
+        "GnssNoiseRaised",
+        "warning",
+        "max without (axis, window) (gnss_error_fluctuation_meters / "
+        "clamp_min(quantile_over_time(0.5, gnss_error_fluctuation_meters[3h]), 0.5))",
+        3,
+        300,
+        "the position is much noisier than usual",
+        "For five minutes the fluctuating error was over 1.5 m and over three times its median of "
+        "the last three hours.",
+        "Compare the satellites' noise. If all rose, look for interference or a failing cable. If "
+        "a few did, look for a new reflector in their direction.",
+    ),
+    Alert(
+        "GnssReceiverSilent",
+        "critical",
+        _SILENT,
+        0,
+        30,
+        "the receiver is silent",
+        "The state was `no_data` for 30 s.",
+        "Nothing vouches for the position. The receiver_lost event and the log give the cause. "
+        "Check the cable and the power; the monitor reconnects by itself.",
+    ),
+    Alert(
+        "GnssMonitorDown",
+        "critical",
+        # A vehicle that sends by remote write never reports 0: its series just ends.
+        f"1 - {UP} or 1 + 0 * max_over_time({UP}[1d])",
+        0,
+        60,
+        "the monitor cannot be reached",
+        "For a minute, scrapes of the job `gnss-monitor` failed, or a monitor that was seen in the "
+        "last day was missing.",
+        "No other alert can fire for its receivers. Check the link, then systemctl status "
+        "gnss-monitor. After retiring a monitor, silence this alert for a day.",
+        subject="instance",
+    ),
+    Alert(
+        "GnssSpoolFilling",
+        "warning",
+        SPOOL_RATIO,
+        0.5,
+        60,
+        "the MQTT spool is filling",
+        "For a minute the spool was more than half full.",
+        "Check the broker, the link and the credentials, or raise spool_mb. A full spool drops its "
+        "oldest epochs first, and events last.",
+    ),
+)

@@ -1,0 +1,66 @@
+import subprocess
+
+import numpy as np
+import pytest
+
+from drivers.files.trajectory import read_trajectory
+from monitor.gnss.errors import InputError
+from monitor.gnss.frames import to_ecef
+from monitor.gnss.trajectory import Trajectory
+from tests.support import cli
+
+TIME_S, PLACE_M = 2051 * 604_800 + 46_701, to_ecef(22.5, 114.25, 6.5)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2051,46701,22.5,114.25,6.5",
+        "# survey\r\n\r\n2051 46701.0  22.5 114.25 6.5 1\r\n",
+        "sep=;\nWeek;TOW;Latitude;Longitude;Height\n2051;46701;22,5;114,25;6,5\n;;;;\n",
+        '"heading","lon","lat","h","gps_week","gps_tow_s"\r9,114.25,22.5,"6.5",2051,46701\r',
+        "time\tlat_deg\tlon_deg\theight_m\n2019-04-28T12:58:03Z\t22.5\t114.25\t6.5\n",
+        "2019-04-28 20:58:03+08:00, 22.5, 114.25, 6.5\n",
+        "week,tow,x_m,y_m,z_m\n2051,46701,{},{},{}\n".format(*PLACE_M),
+    ],
+)
+def test_spellings(tmp_path, text, encoding):
+    (path := tmp_path / "truth.csv").write_bytes(text.encode(encoding))
+    assert read_trajectory(path).position_m(TIME_S) == pytest.approx(PLACE_M, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "no positions"),
+        ("a,b,c\n", "line 1: no column heads name the time"),
+        ("2051,46701,22.5,114.25,6.5\n2051,46702,22.5\n", "line 2: 3 columns"),
+        ("2051,46701,114.25,22.5,6.5\n", "line 1: .*latitude comes first"),
+        ("2051,46701,nan,114.25,6.5\n", "line 1: 'nan' is no number"),
+        ("1556456283,46701,22.5,114.25,6.5\n", "line 1: .*no GPS week"),
+    ],
+)
+def test_bad_tables(tmp_path, text, words):
+    (path := tmp_path / "truth.csv").write_text(text)
+    with pytest.raises(InputError, match=f"truth.csv.*{words}.*Give rows"):
+        read_trajectory(path)
+
+
+def test_a_hole_in_the_truth_is_not_bridged():
+    truth = Trajectory(np.array([0.0, 1, 60]), np.array([[0.0, 0, 0], [10, 0, 0], [600, 0, 0]]))
+    assert [truth.position_m(time_s)[0] for time_s in (-0.003, 0.2, 60.003)] == [0, 2, 600]
+    assert [truth.position_m(time_s) for time_s in (-1, 30, 61)] == [None] * 3
+
+
+def test_the_solutions_of_rtklib_agree_with_our_truth_file(rtklib, tmp_path):
+    (tmp_path / "s.toml").write_text('duration_s = 40\nsystems = "G"\n')
+    cli("simulate", "s.toml", "--output", "s.ubx", cwd=tmp_path)
+    subprocess.run(["convbin", "s.ubx"], cwd=tmp_path, capture_output=True, check=True)
+    truth = read_trajectory(tmp_path / "s.truth.csv")
+    for flags in ([], ["-t"], ["-t", "-u"], ["-e", "-s", ","]):
+        command = ["rnx2rtkp", "-p", "0", *flags, "-o", "s.pos", "s.obs", "s.nav"]
+        subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
+        theirs = read_trajectory(tmp_path / "s.pos")
+        assert theirs.time_s[-1] == pytest.approx(truth.time_s[-1], abs=0.01)
+        assert theirs.ecef_m[-1] == pytest.approx(truth.ecef_m[-1], abs=20)
