@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint benchmark tools clean
+.PHONY: run test lint benchmark configs tools clean
 
 run: .venv/installed
 	$(BIN)/gnss-monitor run sim
@@ -19,8 +19,12 @@ lint: .venv/installed-dev
 benchmark: .venv/installed-dev tools
 	PATH="$(CURDIR)/.tools/bin:$$PATH" $(BIN)/python -m benchmarks $(ONLY)
 
-tools:
+configs: .venv/installed-dev
+	$(BIN)/python -m observability
+
+tools: .venv/installed-dev
 	@scripts/unpack-tools
+	@PATH="$(CURDIR)/$(BIN):$$PATH" scripts/make-grafana-schema
 
 clean:
 	rm -rf .venv .tools

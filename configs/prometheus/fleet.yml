@@ -4,6 +4,8 @@ global:
   scrape_interval: 15s
   evaluation_interval: 15s
 
+rule_files: [rules.yml]
+
 # A vehicle that comes back in range sends samples that are hours old.
 storage:
   tsdb:
