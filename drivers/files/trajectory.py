@@ -46,6 +46,7 @@ def read_trajectory(path: Path) -> Trajectory:
 class _Table:
     def __init__(self) -> None:
         self._columns: list[int] | None = None
+        self._heads: list[list[str]] = []
         self._is_started = False
         self._scale: str | None = None
 
@@ -57,10 +58,11 @@ class _Table:
         cells = _cells(line)
         if not any(cells):
             return None
-        is_first, self._is_started = not self._is_started, True
-        if is_first and not re.match(r"[-+.\d]", cells[0]):
-            self._columns = _named_columns([cell.lower() for cell in cells])
-            return None
+        if not self._is_started:
+            if not re.match(r"[-+.]?\d", next(filter(None, cells))):
+                self._heads.append([cell.lower() for cell in cells])
+                return None
+            self._is_started, self._columns = True, _named_columns(self._heads)
         columns = self._columns or range(4 if ":" in cells[0] else 5)
         if max(columns) >= len(cells):
             raise ValueError(f"{len(cells)} columns are too few")
@@ -97,17 +99,23 @@ def _cells(line: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _named_columns(heads: list[str]) -> list[int]:
-    columns = []
-    for what, choices in (("time", _TIME_HEADS), ("position", _PLACE_HEADS)):
-        for patterns in choices:
-            found = [[at for at, head in enumerate(heads) if re.match(p, head)] for p in patterns]
-            if all(found):
-                columns += [places[0] for places in found]
-                break
-        else:
-            raise ValueError(f"no column heads name the {what}")
-    return columns
+def _named_columns(lines: list[list[str]]) -> list[int] | None:
+    """The heads may lie between a title and a row of units."""
+    for heads in lines:
+        time, place = _first_match(heads, _TIME_HEADS), _first_match(heads, _PLACE_HEADS)
+        if time and place:
+            return time + place
+    if lines:
+        raise ValueError("no column heads above it name both the time and the position")
+    return None
+
+
+def _first_match(heads: list[str], choices: tuple[tuple[str, ...], ...]) -> list[int] | None:
+    for patterns in choices:
+        found = [[at for at, head in enumerate(heads) if re.match(p, head)] for p in patterns]
+        if all(found):
+            return [places[0] for places in found]
+    return None
 
 
 def _number(text: str) -> float:

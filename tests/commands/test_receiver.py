@@ -113,7 +113,9 @@ def test_twenty_unplugs_under_changing_names(daemon):
             if number == 2:
                 handles = len([*Path(f"/proc/{process.pid}/fd").iterdir()])
         assert len([*Path(f"/proc/{process.pid}/fd").iterdir()]) <= handles + 5
-    assert {record["state"] for record in records(daemon.output)[45:]} == {"ok"}
+    states = [record["state"] for record in records(daemon.output)]
+    assert set(states[-20:]) == {"ok"}
+    assert "alarm" not in states
 
 
 def test_a_receiver_that_forgot_its_settings_is_configured_again(daemon):

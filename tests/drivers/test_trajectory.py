@@ -21,6 +21,7 @@ TIME_S, PLACE_M = 2051 * 604_800 + 46_701, to_ecef(22.5, 114.25, 6.5)
         "sep=;\nWeek;TOW;Latitude;Longitude;Height\n2051;46701;22,5;114,25;6,5\n;;;;\n",
         '"heading","lon","lat","h","gps_week","gps_tow_s"\r9,114.25,22.5,"6.5",2051,46701\r',
         "time\tlat_deg\tlon_deg\theight_m\n2019-04-28T12:58:03Z\t22.5\t114.25\t6.5\n",
+        "Survey\n,week,tow,lat,lon,h\n,-,s,deg,deg,m\n,2051,46701,22.5,114.25,6.5\n",
         "2019-04-28 20:58:03+08:00, 22.5, 114.25, 6.5\n",
         "week,tow,x_m,y_m,z_m\n2051,46701,{},{},{}\n".format(*PLACE_M),
     ],
@@ -34,7 +35,7 @@ def test_spellings(tmp_path, text, encoding):
     ("text", "words"),
     [
         ("", "no positions"),
-        ("a,b,c\n", "line 1: no column heads name the time"),
+        ("a,b,c\n1,2,3\n", "line 2: no column heads"),
         ("2051,46701,22.5,114.25,6.5\n2051,46702,22.5\n", "line 2: 3 columns"),
         ("2051,46701,114.25,22.5,6.5\n", "line 1: .*latitude comes first"),
         ("2051,46701,nan,114.25,6.5\n", "line 1: 'nan' is no number"),
