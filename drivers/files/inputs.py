@@ -1,5 +1,6 @@
 """Paths as inputs: a folder, an archive or standard input may be several."""
 
+import codecs
 import re
 import sys
 import tempfile
@@ -26,10 +27,11 @@ STANDARD_INPUT = "-"
 MAX_MEMBERS = 10_000
 _RECORDED_PART = re.compile(r"(.*-\d{6})-\d{6}\.(ubx|json)")
 _ZIP_START = b"PK\x03\x04"
+SP3, ANTEX, CLOCK_RINEX = "SP3 orbits", "ANTEX antenna offsets", "RINEX clock"
 _OTHER_FORMATS = {
-    "SP3 orbits": rb"#[a-d ][PV ]\d{4} ",
-    "ANTEX antenna offsets": rb".{55,65}ANTEX VERSION",
-    "RINEX clock": rb" +\d\.\d+ +C[L ].{30,45}RINEX VERSION",
+    SP3: rb"#[a-d ][PV ]\d{4} ",
+    ANTEX: rb".{55,65}ANTEX VERSION",
+    CLOCK_RINEX: rb" *\d\.\d+ +C[L ].{30,50}RINEX VERSION",
     "RINEX weather": rb" +\d\.?\d* +M[E ].{30,45}RINEX VERSION",
 }
 
@@ -84,8 +86,8 @@ def is_rinex(head: bytes) -> bool:
 
 
 def other_format(head: bytes) -> str | None:
-    """The name of a GNSS format that holds nothing for the monitor."""
-    starts = head[:100], without_preamble(head)[:100]
+    """The name of a GNSS format that holds no messages for the monitor."""
+    starts = head.removeprefix(codecs.BOM_UTF8)[:100], without_preamble(head)[:100]
     return next(
         (n for n, form in _OTHER_FORMATS.items() if any(re.match(form, s) for s in starts)), None
     )
@@ -122,9 +124,13 @@ def _joined(run: str, parts: list[Input]) -> Input:
     return Input(
         f"{run}-*",
         sum(part.size_bytes for part in streams),
-        lambda tally: (chunk for part in streams for chunk in part.source(tally)),
+        partial(_parts_chunks, streams),
         saved_start=start if len(streams) < len(parts) and start.is_file() else None,
     )
+
+
+def _parts_chunks(parts: list[Input], tally: Tally) -> Chunks:
+    return (chunk for part in parts for chunk in part.source(tally))
 
 
 def _expand(path: Path, scratch: ExitStack, was_named: bool) -> list[Input]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from copy import copy
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -27,9 +28,10 @@ class _Probed(NamedTuple):
 class Logs:
     """Iterate once for the messages. Inputs that cannot give a position raise `InputError`."""
 
-    def __init__(self, paths: Sequence[Path], date_s: float | None = None) -> None:
+    def __init__(self, paths: Sequence[Path | Input], date_s: float | None = None) -> None:
         self._scratch, self._date_s = ExitStack(), date_s
-        self._inputs = find_inputs(paths, self._scratch)
+        self._inputs = [copy(one) for one in paths if isinstance(one, Input)]
+        self._inputs += find_inputs([one for one in paths if isinstance(one, Path)], self._scratch)
         self._total_bytes = max(sum(source.size_bytes for source in self._inputs), 1)
         self.progress = 0.0
         self._schedule = Schedule()
@@ -117,6 +119,10 @@ class Logs:
         navigation[0].source.tally.warn(
             f"{uncovered} of {epochs} epochs have no ephemeris: {problem}"
         )
+
+
+def has_epochs(source: Input, date_s: float | None) -> bool:
+    return bool(_probe(source, date_s).first_epoch_s or source.tally.undated_epochs)
 
 
 def _probe(source: Input, date_s: float | None) -> _Probed:

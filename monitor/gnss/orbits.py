@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+from msgspec.structs import replace
 
 from monitor.gnss.arrays import Floats, Ints
 from monitor.gnss.ephemeris import GLONASS_REACH_S, Ephemeris, GlonassEphemeris, KeplerEphemeris
@@ -29,7 +30,8 @@ GM_M3_S2 = {
 _CGCS2000_PZ90_ROTATION_RAD_S = 7.292115e-5
 _GLONASS_J2 = 1.08262575e-3
 GEO_TILT_RAD = math.radians(-5)
-_KEPLER_TERMS = 23
+_KEPLER_TERMS, _RELATIVITY_TERM = 23, 21
+_COAST_STEP_S = 300
 
 # A GLONASS record is integrated once, and a polynomial through the steps serves every epoch.
 _ARC_STEPS, _ARC_TERMS = 15, 10
@@ -75,6 +77,39 @@ def states_of(ephemeris: Ephemeris, time_s: Floats) -> Floats:
         return arc_states(glonass_arc(ephemeris), time_s - ephemeris.toe_s)
     terms = np.array(kepler_terms(ephemeris))[:, None]
     return kepler_states(np.broadcast_to(terms, (_KEPLER_TERMS, len(time_s))), time_s)
+
+
+def without_relativity(ephemeris: Ephemeris, time_s: Floats) -> Floats:
+    """As `states_of`, but with the clock as precise products give it."""
+    if isinstance(ephemeris, KeplerEphemeris):
+        terms = np.repeat(np.array(kepler_terms(ephemeris))[:, None], len(time_s), axis=1)
+        terms[_RELATIVITY_TERM] = 0.0
+        return kepler_states(terms, time_s)
+    # GLONASS has the term inside its clock's line, so it is worked out from the orbit.
+    before, states, after = (states_of(ephemeris, time_s + step_s) for step_s in (-1, 0, 1))
+    before_m, now_m, after_m = (
+        -2 * (one[:, POSITION] * one[:, VELOCITY]).sum(axis=1) / LIGHT_M_S
+        for one in (before, states, after)
+    )
+    states[:, CLOCK] -= now_m
+    states[:, CLOCK_RATE] -= (after_m - before_m) / 2
+    return states
+
+
+def glonass_coast(eph: GlonassEphemeris, time_s: Floats) -> Floats:
+    """States far beyond the record's validity, good for a place in the sky only. No clock."""
+    eph = replace(eph, acceleration_m_s2=(0.0, 0.0, 0.0))
+    state, at_s, states = (
+        [*eph.position_m, *eph.velocity_m_s],
+        eph.toe_s,
+        np.zeros((len(time_s), 8)),
+    )
+    for row, next_s in enumerate(time_s.tolist()):
+        steps = math.ceil(abs(next_s - at_s) / _COAST_STEP_S)
+        for _ in range(steps):
+            state = _runge_kutta_step(state, eph, (next_s - at_s) / steps)
+        states[row, POSITION], states[row, VELOCITY], at_s = state[:3], state[3:], next_s
+    return states
 
 
 def states_of_each(ephemerides: Sequence[Ephemeris], time_s: Floats) -> Floats:

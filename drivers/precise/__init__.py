@@ -1,0 +1,1 @@
+"""Precise products: SP3, clock RINEX and ANTEX."""
