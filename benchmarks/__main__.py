@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ("reading", "stations", "false_alarms", "service")
+NAMES = ("reading", "stations", "false_alarms", "service", "analysis")
 
 for name in sys.argv[1:] or NAMES:
     if name not in NAMES:

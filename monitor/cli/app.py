@@ -60,6 +60,15 @@ Date = Annotated[
         help="The first day of an RTCM or NMEA stream that has no date.",
     ),
 ]
+Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Processes. [default: one a core]")]
+Scheduler = Annotated[
+    Text, Option(metavar="ADDRESS", help="Send the work to this Dask cluster instead.")
+]
+Products = Annotated[
+    list[Path],
+    Argument(metavar="FILE...", help="RINEX navigation or UBX; SP3, clock RINEX, ANTEX; folders."),
+]
+Results = Annotated[Path, Option("--output", metavar="DIR", help="For the tables and the page.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -145,6 +154,12 @@ def replay(
             help="Where the antenna really was. Only the report sees it, not the monitor.",
         ),
     ] = None,
+    each: Annotated[
+        bool,
+        Option("--each", help="Judge each log by itself. --output and --report are then folders."),
+    ] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     profile: Profile = None,
     method: Method = None,
     systems: Systems = None,
@@ -154,9 +169,21 @@ def replay(
 ) -> None:
     """Judge recorded logs, as fast as possible."""
     from monitor.cli.config import load_config
-    from monitor.cli.replay import replay_files
 
-    replay_files(files, load_config(config, context.params), report, truth)
+    settings = load_config(config, context.params)
+    if truth and not report:
+        raise ConfigError("--truth is for the report. Add --report FILE.html")
+    if each:
+        from monitor.cli.each import replay_each
+        from monitor.cli.workers import Workers
+
+        replay_each(files, settings, report, truth, Workers(jobs, scheduler))
+    elif jobs or scheduler:
+        raise ConfigError("one log cannot be shared out. Add --each if the logs are independent")
+    else:
+        from monitor.cli.replay import replay_files
+
+        replay_files(files, settings, report, truth)
 
 
 @app.command()
@@ -214,9 +241,7 @@ def evaluate(
     runs: Annotated[int, Option(min=1, metavar="N", help="Skies for each case.")] = 3,
     epochs: Annotated[int, Option(min=3, metavar="N", help="Epochs in a run.")] = 12,
     seed: Annotated[int, Option(min=0, metavar="N", help="Picks the skies, noise and faults.")] = 1,
-    jobs: Annotated[
-        int | None, Option(min=1, metavar="N", help="Processes. [default: one a core]")
-    ] = None,
+    jobs: Jobs = None,
     config: ConfigFile = None,
     profile: Profile = None,
     systems: Systems = None,
@@ -229,6 +254,74 @@ def evaluate(
 
     plan = read_plan(methods, satellites, faults, sizes, timings, runs, epochs, seed)
     evaluate_methods(files or [], plan, load_config(config, context.params), folder, jobs)
+
+
+@app.command()
+def orbits(
+    context: typer.Context,
+    files: Products,
+    folder: Results,
+    systems: Systems = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    config: ConfigFile = None,
+) -> None:
+    """Compare broadcast orbits and clocks with precise products."""
+    from monitor.cli.config import load_config
+    from monitor.cli.orbits import assess_orbits
+    from monitor.cli.workers import Workers
+
+    letters = load_config(config, context.params).position.letters
+    assess_orbits(files, folder, letters, Workers(jobs, scheduler))
+
+
+@app.command()
+def field(
+    context: typer.Context,
+    files: Products,
+    folder: Results,
+    region: Annotated[
+        Text, Option(metavar="SOUTH,WEST,NORTH,EAST", help="In degrees. [default: the world]")
+    ] = None,
+    place: Annotated[
+        Text, Option(metavar="LAT,LON[,HEIGHT]", help="One place over time, with RAIM.")
+    ] = None,
+    profile: Annotated[
+        Text, Option(metavar="NAME", help="Predict RAIM availability for this profile.")
+    ] = None,
+    start: Annotated[
+        Text, Option(metavar="DATE[THH:MM]", help="In UTC, up to 14 days after the ephemerides.")
+    ] = None,
+    hours: Annotated[
+        float | None, Option(min=0.01, max=1e5, metavar="N", help="From the start. [default: 24]")
+    ] = None,
+    grid: Annotated[
+        float | None,
+        Option(
+            min=0.001, max=90, metavar="DEG", help="[default: 2, or to suit the region and RAIM]"
+        ),
+    ] = None,
+    step: Annotated[
+        int, Option(min=30, max=86_400, metavar="SECONDS", help="Between epochs.")
+    ] = 300,
+    mask: Annotated[float, Option(min=0, max=80, metavar="DEG", help="For DOP and error.")] = 5,
+    limit: Annotated[
+        float, Option(min=0, metavar="METRES", help="The working zone's largest 3D error.")
+    ] = 3,
+    systems: Systems = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    config: ConfigFile = None,
+) -> None:
+    """Map error, geometry and availability, or predict them."""
+    from monitor.cli.config import load_config
+    from monitor.cli.field import Request, map_field
+    from monitor.cli.workers import Workers
+
+    settings = load_config(config, context.params)
+    with_raim = bool(profile or place or settings.integrity.profile != "general")
+    request = Request(region, place, grid, step, mask, limit, start, hours, with_raim)
+    map_field(files, folder, request, settings, Workers(jobs, scheduler))
 
 
 def main() -> None:

@@ -4,8 +4,8 @@ import importlib.util
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import TypeVar, get_args
 
@@ -18,8 +18,8 @@ from drivers.simulator.scenario import Antenna, Scenario
 from monitor.analysis import comparison
 from monitor.analysis.efficiency import Efficiency, efficiency
 from monitor.analysis.trials import TIMINGS, Plan, Run, Scores, Size, score_run, steady_satellites
-from monitor.cli.progress import progress_bar
 from monitor.cli.replay import print_warnings
+from monitor.cli.workers import Workers
 from monitor.gnss.errors import ConfigError, InputError, MonitorError
 from monitor.gnss.messages import Epoch, Message, NavigationData
 from monitor.pipeline import Monitor
@@ -89,17 +89,14 @@ def evaluate_methods(
 def _work(
     tasks: list[tuple[Run, int, int]], plan: Plan, settings: Settings, jobs: int | None
 ) -> tuple[Scores, list[Efficiency]]:
-    pool, parts = ProcessPoolExecutor(jobs), list[Scores]()
-    try:
-        futures = [pool.submit(score_run, *task, plan, settings) for task in tasks]
-        ratios = [pool.submit(efficiency, n, plan.seed) for n in _EFFICIENCY_ORDERS]
-        with progress_bar("Evaluating") as show:
-            for future in futures:
-                parts.append(future.result())
-                show(len(parts) / len(futures))
-        return comparison.add_up(parts), [future.result() for future in ratios]
-    finally:
-        pool.shutdown(cancel_futures=True)
+    workers = Workers(jobs, None)
+    parts = list(workers.map("Evaluating", partial(_score, plan, settings), tasks))
+    ratios = workers.map("Comparing", partial(efficiency, seed=plan.seed), _EFFICIENCY_ORDERS)
+    return comparison.add_up(parts), list(ratios)
+
+
+def _score(plan: Plan, settings: Settings, task: tuple[Run, int, int]) -> Scores:
+    return score_run(*task, plan, settings)
 
 
 def _report(

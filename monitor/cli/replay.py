@@ -1,7 +1,7 @@
 """The `replay` command."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -19,30 +19,37 @@ from monitor.pipeline import Monitor
 def replay_files(
     files: Sequence[Path], config: Config, page: Path | None, truth: str | None
 ) -> None:
-    if truth and not page:
-        raise ConfigError("--truth is for the report. Add --report FILE.html")
-    logs, summary, target = Logs(files, config.receiver.date_s()), Summary(), config.output.file
-    outputs: list[Output] = [summary]
-    to_pipe = target == STANDARD_OUTPUT
+    logs, target = Logs(files, config.receiver.date_s()), config.output.file
+    inputs, outputs = [*files, Path(truth or "")], list[Output]()
+    if target:
+        refuse_to_overwrite(target, inputs)
     if page:
         from monitor.cli.report import ReportFile
 
-        refuse_to_overwrite(str(page), [*files, Path(truth or "")], "--report")
+        refuse_to_overwrite(str(page), inputs, "--report")
         outputs.append((report_file := ReportFile(page, truth, config)).document)
+    to_pipe = target == STANDARD_OUTPUT
+    with progress_bar("Replaying", not (to_pipe and sys.stdout.isatty())) as show:
+        summary = judge(logs, config, outputs, show)
+    print_warnings(logs.tallies)
+    print(*summary.lines(), sep="\n", file=sys.stderr if to_pipe else sys.stdout)
+    if page:
+        report_file.write(files, warnings_of(logs.tallies))
+
+
+def judge(
+    logs: Logs, config: Config, outputs: list[Output], show: Callable[[float], None]
+) -> Summary:
+    outputs = [summary := Summary(), *outputs]
     with ExitStack() as stack:
-        if target:
-            refuse_to_overwrite(target, [*files, Path(truth or "")])
-            outputs.append(records := RecordFile(target, live=False))
+        if config.output.file:
+            outputs.append(records := RecordFile(config.output.file, live=False))
             stack.callback(records.close)
-        show = stack.enter_context(progress_bar("Replaying", not (to_pipe and sys.stdout.isatty())))
         for report in Monitor(config).process(logs):
             for output in outputs:
                 output.on_report(report)
             show(logs.progress)
-    print_warnings(logs.tallies)
-    print(*summary.lines(), sep="\n", file=sys.stderr if to_pipe else sys.stdout)
-    if page:
-        report_file.write(files, list(warnings_of(logs.tallies)))
+    return summary
 
 
 def print_warnings(tallies: dict[str, Tally]) -> None:

@@ -39,11 +39,11 @@ def test_the_page_follows_a_fault_and_turns_stale_when_the_monitor_hangs(page, t
         expect(page.locator("#residuals")).to_contain_text("G20 ✕")
         expect(page.locator("#events")).to_contain_text("G20 excluded")
         expect(page.locator("#horizontal")).to_contain_text(re.compile(r"limit, \d+ m"))
-        expect(page.locator("#axes")).to_contain_text(re.compile(r"Fluctuating\d\.\d\d m"))
+        expect(page.locator("#axes")).to_contain_text(re.compile(r"Fluctuating\d\.\d\d\sm"))
 
         process.send_signal(signal.SIGSTOP)
         expect(word).to_have_text("? No connection")
-        assert not re.search(r"\d m", page.inner_text("#figures"))
+        assert not re.search(r"\d\sm", page.inner_text("#figures"))
         assert "No connection" in page.title()
         process.send_signal(signal.SIGCONT)
         expect(word).to_contain_text("Usable")

@@ -96,7 +96,7 @@ function curve(slices, field, x, y) {
 }
 
 /** `series` are a name and a slice field each: the first is drawn solid, the second dashed. */
-function timeChart(id, title, range_s, all, series, limit_m, left = MARGIN.left) {
+function timeChart(id, title, range_s, all, series, limit_m, { left = MARGIN.left, unit = " m" } = {}) {
   const width = byId(id).clientWidth, height = 170;
   const slices = all.filter((slice) => slice.end_s >= range_s[0] && slice.start_s <= range_s[1]);
   const drawn = series.filter(([, field]) => slices.some((slice) => known(slice[field])));
@@ -108,7 +108,7 @@ function timeChart(id, title, range_s, all, series, limit_m, left = MARGIN.left)
   const y = scale(wide ? floor_m : 0, top_m, height - MARGIN.bottom, MARGIN.top, wide ? Math.log : undefined);
   const alarms = stretches(slices, (slice) => slice.state === "alarm");
   const kinds = ["line first", "line second"];
-  const ticks = (wide ? logTicks(y) : roundTicks(y, 4)).map(([at, text]) => [at, at < 1000 ? `${text} m` : `${at / 1000} km`]);
+  const ticks = (wide ? logTicks(y) : roundTicks(y, 4)).map(([at, text]) => [at, at < 1000 ? text + unit : `${at / 1000} km`]);
   show(
     id,
     canvas(

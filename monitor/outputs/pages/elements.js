@@ -15,8 +15,10 @@ const known = (value) => value !== null && value !== undefined;
 const sentence = (text) => text && `${text[0].toUpperCase()}${text.slice(1)}.`;
 const inWords = (reasons) => reasons.map((reason) => DATA.reasons[reason] ?? reason).join("; ");
 const utc = (time_s) => new Date(time_s * 1000).toISOString().slice(0, 19).replace("T", " ");
+const minute = (text) => text.slice(0, 16).replace("T", " ");
+const spanOf = (series) => [series[0].start_s, Math.max(series.at(-1).end_s, series[0].start_s + 60)];
 const fixed = (value, digits) => (+value.toFixed(digits)).toFixed(digits); // Never -0.0.
-const metres = (size_m, digits = 1) => (known(size_m) ? `${fixed(size_m, digits)} m` : "–");
+const metres = (size_m, digits = 1) => (known(size_m) ? `${fixed(size_m, digits)}\u00a0m` : "–");
 const slicesOf = (rows) =>
   rows.map((row) => Object.fromEntries(DATA.slice_fields.map((name, at) => [name, row[at]])));
 

@@ -43,7 +43,7 @@ function skyPlot(id, satellites) {
 }
 
 /** Rows of {name, value_m, spread_m, bad}, in columns. The sound ones set the scale. */
-function barChart(id, title, rows) {
+function barChart(id, title, rows, unsigned = false) {
   const width = byId(id).clientWidth, pitch = 16;
   const numbers_px = known(rows[0]?.spread_m) ? 116 : 68;
   const columns = clamp(Math.floor(width / (2.9 * numbers_px)), 1, Math.ceil(rows.length / 12) || 1);
@@ -52,11 +52,11 @@ function barChart(id, title, rows) {
   const reach_m = Math.ceil(largest(sound, 2));
   const column = (place) => {
     const left = (place * width) / columns, right = left + width / columns;
-    const x = scale(-reach_m, reach_m, left + 44, right - numbers_px);
-    const ticks = [-reach_m, 0, reach_m].map((at) => [at, at ? `${at} m` : "0"]);
+    const x = scale(unsigned ? 0 : -reach_m, reach_m, left + 44, right - numbers_px);
+    const ticks = [...new Set([x.low, 0, reach_m])].map((at) => [at, at ? `${at} m` : "0"]);
     const marks = rows.slice(place * depth, (place + 1) * depth).map(({ name, value_m, spread_m, bad }, at) => {
       const y = pitch * at + 8, kind = bad ? "bad" : "name";
-      const text = known(spread_m) ? `${fixed(value_m, 2)} ± ${fixed(spread_m, 2)}` : fixed(value_m, 1);
+      const text = known(spread_m) ? `${fixed(value_m, 2)} ± ${fixed(spread_m, 2)}` : fixed(value_m, unsigned ? 2 : 1);
       return [
         label(left, y + 4, bad ? `${name} ✕` : name, "start", kind),
         path(bad ? "fill bad" : "fill", `M${x(0)},${y - 5}H${x(value_m)}v10H${x(0)}z`),

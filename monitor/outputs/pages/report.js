@@ -55,10 +55,10 @@ function drawOverTime() {
   laneChart("timeline", "States and exclusions", range_s, lanes, LANE_NAMES_PX);
   for (const axis of ["horizontal", "vertical"]) {
     const series = [["protection level", `${axis}_level_m`], ["true error", `${axis}_error_m`]];
-    timeChart(axis, `${axis} protection level`, range_s, slices, series, DATA.limits[`${axis}_m`], LANE_NAMES_PX);
+    timeChart(axis, `${axis} protection level`, range_s, slices, series, DATA.limits[`${axis}_m`], { left: LANE_NAMES_PX });
   }
   const constant = DATA.last_error?.constant_m ? "constant" : "constant, assumed for want of a reference";
-  timeChart("split", "Error split", range_s, slices, [["fluctuating", "fluctuating_m"], [constant, "constant_m"]], null, LANE_NAMES_PX);
+  timeChart("split", "Error split", range_s, slices, [["fluctuating", "fluctuating_m"], [constant, "constant_m"]], null, { left: LANE_NAMES_PX });
   byId("whole").hidden = range_s === whole_s;
 }
 

@@ -1,0 +1,21 @@
+"""`orbits` and a world map on a day of four systems, beside RTKLIB's run on a station's day."""
+
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.measure import MONITOR, cost, rtklib_cost
+from benchmarks.recordings import data_folder, stations, unpacked
+
+
+def figures(folder: Path) -> Iterator[tuple[str, str]]:
+    case = tomllib.loads((data_folder() / "cases.toml").read_text())["orbits"][0]
+    files = [data_folder() / name for name in case["files"]]
+    theirs = rtklib_cost(folder, *unpacked(stations()[0], folder))
+    for command, repeats in (("orbits", 3), ("field", 1)):
+        ours = cost(MONITOR, command, *files, "--output", folder, "--jobs", 1, repeats=repeats)
+        yield (
+            f"{command}: CPU, peak memory",
+            f"{ours.cpu_s / theirs.cpu_s:.2f} times RTKLIB's {theirs.cpu_s:.1f} s, "
+            f"{ours.peak_mb:.0f} MB",
+        )

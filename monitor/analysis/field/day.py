@@ -1,0 +1,181 @@
+"""The field over one day."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.analysis.field.grid import Grid, Tile
+from monitor.analysis.field.solution import Sight, Solution
+from monitor.analysis.orbits.broadcast import by_satellite, predicted_states
+from monitor.analysis.orbits.differences import Differences
+from monitor.analysis.spread import Spread, ratio
+from monitor.gnss.arrays import Floats, Ints, Mask
+from monitor.gnss.ephemeris import Ephemeris
+from monitor.gnss.messages import IonosphereModel
+from monitor.gnss.orbits import CLOCK, CLOCK_RATE, POSITION
+from monitor.gnss.satellites import PER_SYSTEM, System
+from monitor.integrity.assessment import assess
+from monitor.integrity.consistency import trial
+from monitor.position.expected import expected_model, expected_ranges
+from monitor.position.model import CLOCK_OF_SYSTEM
+from monitor.settings import Settings
+
+GEOMETRY = "satellites", "pdop", "hdop", "vdop", "tdop"
+ERRORS = (
+    "error_3d_m",
+    "horizontal_error_m",
+    "vertical_error_m",
+    "time_error_m",
+    "velocity_error_mm_s",
+)
+LEVELS = "horizontal_level_m", "vertical_level_m"
+LARGEST_PDOP = 6.0
+_FEWEST_OF_A_WHOLE_SYSTEM = 18
+
+
+class Plan(NamedTuple):
+    grid: Grid
+    step_s: int
+    mask_deg: float
+    limit_m: float
+    with_errors: bool
+    with_raim: bool
+    settings: Settings
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return GEOMETRY + ERRORS * self.with_errors + LEVELS * self.with_raim
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        return ("geometry",) + ("accuracy",) * self.with_errors + ("raim",) * self.with_raim
+
+    def spread(self) -> Spread:
+        shape = len(self.quantities), self.grid.size
+        return Spread(shape, bins_a_decade=100 if self.grid.size < 1000 else 20)
+
+
+@dataclass
+class FieldDay:
+    time_s: Floats
+    spread: Spread
+    holds: Mask
+    """By time, condition and node."""
+    over_region: Floats
+    """By time and quantity: the mean of the geometry, and the RMS of the rest."""
+    assessed_ratio: float
+    """Of the healthy satellites' samples, the share with a known error."""
+    notes: list[str]
+
+
+def field_day(
+    plan: Plan,
+    time_s: Floats,
+    ephemerides: Sequence[Ephemeris],
+    ionosphere: IonosphereModel,
+    compared: Differences | None,
+) -> FieldDay:
+    records = by_satellite(ephemerides, plan.settings.position.letters)
+    satellite = np.array(list(records), np.intp)
+    states, error = np.full((2, len(time_s), len(records), 8), np.nan)
+    claimed_m = np.zeros(states.shape[:2])
+    for column, own in enumerate(records.values()):
+        states[:, column], claimed_m[:, column] = predicted_states(own, time_s)
+    if compared:
+        error[:, satellite.searchsorted(compared.satellite)] = compared.sound_error
+    healthy = np.isfinite(states[..., 0])
+    assessed = healthy & np.isfinite(error[..., : CLOCK + 1]).all(axis=2)
+    # Where the files say nothing there is no outage, only nothing to tell.
+    (rows,) = (assessed if compared else healthy).any(axis=1).nonzero()
+
+    tiles, weights, spread = plan.grid.tiles(), plan.grid.weights(), plan.spread()
+    places_m = plan.grid.places_m()
+    holds = np.zeros((len(rows), len(plan.conditions), plan.grid.size), bool)
+    over_region = np.zeros((len(rows), len(plan.quantities)))
+    power = np.array([1 if name in GEOMETRY else 2 for name in plan.quantities])
+    for at, row in enumerate(rows.tolist()):
+        on = healthy[row]
+        values = _solved(plan, tiles, satellite[on], states[row, on], error[row, on])
+        met = [np.isfinite(values[1])]
+        if plan.with_errors:
+            met.append(values[len(GEOMETRY)] <= plan.limit_m)
+        if plan.with_raim:
+            sky = time_s[row], satellite[on], states[row, on], claimed_m[row, on]
+            levels_m, usable = _protected(places_m, sky, ionosphere, plan.settings)
+            values, met = np.concatenate([values, levels_m]), [*met, usable]
+        spread.add(values)
+        holds[at] = met
+        sums = np.nan_to_num(values) ** power[:, None] @ weights
+        over_region[at] = ratio(sums, np.isfinite(values) @ weights) ** (1 / power)
+    share = assessed[rows].sum() / max(healthy[rows].sum(), 1)
+    notes = (compared.notes if compared else []) + _thin_systems(satellite)
+    return FieldDay(time_s[rows], spread, holds, over_region, share, notes)
+
+
+def _thin_systems(satellite: Ints) -> list[str]:
+    counts = np.bincount(satellite // PER_SYSTEM, minlength=System.QZSS)[: System.QZSS]
+    return [
+        f"The files know only {count} {System(system).name} satellites, so the real sky is better. "
+        "A recording has all of them only after a day."
+        for system, count in enumerate(counts.tolist())
+        if 0 < count < _FEWEST_OF_A_WHOLE_SYSTEM
+    ]
+
+
+def _solved(
+    plan: Plan, tiles: list[Tile], satellite: Ints, states: Floats, error: Floats
+) -> Floats:
+    """A row for each of GEOMETRY and ERRORS; NaN where PDOP is too large."""
+    clock, least_sine = (
+        CLOCK_OF_SYSTEM[satellite // PER_SYSTEM],
+        math.sin(math.radians(plan.mask_deg)),
+    )
+    assessed = np.isfinite(error[:, 0] + error[:, CLOCK])
+    has_rates, error = np.isfinite(error[:, CLOCK_RATE]), np.nan_to_num(error)
+    values = np.full((len(GEOMETRY) + len(ERRORS) * plan.with_errors, plan.grid.size), np.nan)
+    for tile in tiles:
+        (near,) = tile.may_see(states[:, POSITION]).nonzero()
+        sight = Sight.of(tile.places_m, tile.axes, states[near])
+        solution = Solution(sight.direction, sight.direction[2] >= least_sine, clock[near])
+        found = [solution.satellites, *_if_fit(solution, solution.dops)]
+        if plan.with_errors:
+            if not assessed[near].all():
+                sight, near = sight.only(assessed[near]), near[assessed[near]]
+                solution = Solution(sight.direction, sight.direction[2] >= least_sine, clock[near])
+            misfit_m, misfit_m_s = sight.misfits(states[near], error[near])
+            (east_m, north_m, up_m), time_m = solution.solve(misfit_m)
+            level_m = np.hypot(east_m, north_m)
+            found += [*_if_fit(solution, np.abs([np.hypot(level_m, up_m), level_m, up_m, time_m]))]
+            if not has_rates[near].all():
+                used = (sight.direction[2] >= least_sine) & has_rates[near]
+                solution = Solution(sight.direction, used, clock[near])
+            speed_m_s = np.linalg.norm(solution.solve(misfit_m_s)[0], axis=0)
+            found.append(_if_fit(solution, 1e3 * speed_m_s))
+        values[:, tile.nodes] = found
+    return values
+
+
+def _if_fit(solution: Solution, values: Floats) -> Floats:
+    return np.where(solution.dops[0] <= LARGEST_PDOP, values, np.nan)
+
+
+def _protected(
+    places_m: Floats,
+    sky: tuple[float, Ints, Floats, Floats],
+    ionosphere: IonosphereModel,
+    settings: Settings,
+) -> tuple[Floats, Mask]:
+    """The monitor's own levels and verdict, had every range no error."""
+    ranges, integrity = expected_ranges(*sky), settings.integrity
+    levels_m, usable = np.full((2, len(places_m)), np.nan), np.zeros(len(places_m), bool)
+    for node, place_m in enumerate(places_m):
+        model = expected_model(ranges, place_m, ionosphere, settings)
+        if len(everyone := np.ones(len(model.satellite), bool)) > 4:
+            verdict = assess(
+                model, trial(model, everyone, integrity.false_alarm_rate), ~everyone, integrity
+            )
+            levels_m[:, node], usable[node] = verdict.levels_m or np.nan, verdict.state == "ok"
+    return levels_m, usable

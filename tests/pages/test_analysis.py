@@ -1,0 +1,41 @@
+import base64
+
+import numpy as np
+
+from monitor.analysis.field.coast import land
+from monitor.analysis.field.grid import Region
+from tests.support import MARKUP, cli
+
+
+def test_the_orbits_page(page, data, tmp_path):
+    (tmp_path / MARKUP).write_text("not a product")
+    cli("orbits", data / "sisre_2010_182", tmp_path, "--output", tmp_path / "out", "--jobs", 1)
+    page.goto((tmp_path / "out/orbits.html").as_uri())
+    assert "G01\tOrbit wrong, flagged healthy" in page.inner_text("#anomalies")
+    assert MARKUP in page.inner_text("#notes")
+    assert page.locator("#G .line.first").first.is_visible()
+
+
+def test_every_layer_of_a_map_across_the_date_line(page, data, tmp_path):
+    flags = "--region", "60,170,70,-160", "--grid", 5, "--hours", 1, "--profile", "npa"
+    cli("field", data / "sisre_2010_182", *flags, "--output", tmp_path, "--jobs", 1)
+    page.goto((tmp_path / "field.html").as_uri())
+    for index in range(page.locator("#layer option").count()):
+        page.select_option("#layer", index=index)
+        assert "undefined" not in page.inner_text("main")
+    assert index > 25
+    box = page.locator("#map image").bounding_box()
+    page.hover("#map image", position={"x": box["width"] - 2, "y": 2})
+    assert page.inner_text("#readout").startswith("70°, -160°: ")
+
+
+def test_land_is_where_it_should_be():
+    found = land(Region(60, -30, 70, 0))
+    bits = np.unpackbits(np.frombuffer(base64.b64decode(found["bits"]), np.uint8))
+    is_land = bits.reshape(found["height"], found["width"])
+    iceland, greenland, sea = (65, -19), (69.5, -28), (62, -25)
+    at = [
+        is_land[int(30 * (70 - lat)), int(30 * (lon + 30))]
+        for lat, lon in (iceland, greenland, sea)
+    ]
+    assert at == [1, 1, 0]
