@@ -68,7 +68,7 @@ def step_of(series: dict[int, Series]) -> float:
 def time_of(text: str, scale: str = "GPS") -> float:
     *whole, second = text.split()[:6]
     year, month, day, hour, minute = map(int, whole)
-    if not 0 <= float(second) <= 61:
+    if not (0 <= float(second) <= 61 and 1970 <= year < 2200):
         raise ValueError
     time_s = from_calendar(datetime(year, month, day, hour, minute)) + float(second)
     if scale in ("UTC", "GLO"):

@@ -1,5 +1,6 @@
 """SP3 orbits and clocks, versions a to d."""
 
+import math
 from collections.abc import Iterator
 
 from drivers.precise import fields
@@ -8,6 +9,8 @@ from monitor.gnss.precise import Product
 from monitor.gnss.signals import LIGHT_M_S
 
 _UNKNOWN_CLOCK_US = 999_999.0
+# An unknown position is written as zeros or as nines.
+_NEAREST_KM, _FURTHEST_KM = 10_000, 100_000
 
 
 def read_sp3(chunks: Iterator[bytes], tally: Tally) -> Product:
@@ -51,7 +54,9 @@ class _Reader:
         position_km = [float(line[at : at + 14]) for at in (4, 18, 32)]
         clock_us = float(line[46:60]) if len(line) >= 60 and line[46:60].strip() else None
         # A prediction is no reference, and nothing may be interpolated across an event.
-        if any(position_km) and max(position_km) < 999_999 and not {"M", "P"} & set(line[78:80]):
+        if _NEAREST_KM < math.hypot(*position_km) < _FURTHEST_KM and not {"M", "P"} & set(
+            line[78:80]
+        ):
             self.orbits.add(satellite, self._time_s, *(1e3 * part for part in position_km))
-        if clock_us and clock_us < _UNKNOWN_CLOCK_US and not {"E", "P"} & set(line[74:76]):
+        if clock_us and abs(clock_us) < _UNKNOWN_CLOCK_US and not {"E", "P"} & set(line[74:76]):
             self.clocks.add(satellite, self._time_s, clock_us * 1e-6 * LIGHT_M_S)

@@ -21,6 +21,7 @@ from monitor.gnss.gpstime import DAY_S, span_text
 
 # Enough for the oldest valid ephemeris, and for the samples that an interpolation reaches.
 _MARGIN_S = 4 * 3600.0
+_LATEST_S = 80_000 * DAY_S  # Only a damaged record is dated later.
 
 
 class Entry(NamedTuple):
@@ -135,7 +136,7 @@ def print_notes(notes: Sequence[str]) -> None:
 
 
 def _survey(source: Input) -> Entry:
-    held = read_holdings([source], -math.inf, math.inf)
+    held = read_holdings([source], 0, _LATEST_S)
     name = os.fsencode(Path(source.name).name).decode(errors="replace")
     warnings = warnings_of({name: source.tally})
     if held.antennas:

@@ -24,6 +24,7 @@ PG04  10000.000000  20000.000000 -14000.000000     40.000000               P   P
 PL51   5000.000000   5000.000000   1000.000000 999999.999999
 *  2020  6 25  0 15  0.00000000
 PG01  10001.000000 -20000.000000  14000.000000     11.000000
+PG02  10000.00E+99  20000.000000  14000.000000    -1.000E+99
 PG03  10000.0#0000  20000.000000  14000.000000 999999.999999
 PG05  10000.000000  20000.000000  14000.000000     5"""
 
@@ -62,7 +63,7 @@ def test_markers_predictions_and_damage_give_no_values(tmp_path, spelling):
     assert {sat: len(one.time_s) for sat, one in orbits.items()} == {1: 2, 3: 1}
     assert {sat: len(one.time_s) for sat, one in clocks.items()} == {1: 2, 2: 1}
     assert orbits[1].time_s[0] == from_calendar(datetime(2020, 6, 25)) + 18
-    assert [warning[:7] for warning in tally.warnings] == ["line 11", "line 12"]
+    assert [warning[:7] for warning in tally.warnings] == ["line 12", "line 13"]
 
 
 def test_the_wide_columns_of_clock_rinex_304(tmp_path):
