@@ -13,7 +13,7 @@ import numpy as np
 from drivers.simulator.measurements import Simulation
 from drivers.simulator.scenario import Antenna, Scenario
 from monitor.gnss.frames import local_axes, to_geodetic
-from monitor.gnss.messages import Epoch
+from monitor.gnss.messages import Epoch, NavigationData
 from monitor.integrity.assessment import assess
 from monitor.integrity.exclusion import Excluder
 from monitor.pipeline import Monitor
@@ -65,23 +65,23 @@ def with_the_models_noise(
         Settings(integrity=IntegritySettings(false_alarm_rate=rate)),
         NavigationStore(),
     )
-    messages, truth = next(sky(number, 1).messages())
-    for message in messages:
-        if isinstance(message, Epoch):
-            ranges = RangeMaker(store, settings.position).make(message)
-        else:
-            store.add(message)  # type: ignore[arg-type]
-    model = linearise(
-        ranges, truth.position_m, store.ionosphere, Site(settings.integrity), settings
-    ).model
+    (*navigation, epoch), truth = next(sky(number, 1).messages())
+    for message in navigation:
+        if isinstance(message, NavigationData):
+            store.add(message)
+    assert isinstance(epoch, Epoch)
+    maker, site = RangeMaker(store, settings.position), Site()
+    ranges = maker.make([maker.receive(epoch)])
+    about = linearise(ranges, truth.position_m[None], site, np.array([site.lessons()]), settings)
+    model = about.model_of(0)
     excluder, counts = Excluder(settings.integrity), Counter[str](epochs=epochs)
     for unit in np.random.default_rng(number).standard_normal((epochs, len(model.clock))):
         drawn = dataclasses.replace(model, misfit_m=unit * np.sqrt(model.variance_m2))
-        verdict = assess(
+        verdict, tried, offset_m, _ = assess(
             drawn, excluder.propose(drawn).trial, excluder.convicted(drawn), settings.integrity
         )
-        counts["false"] += verdict.state == "alarm" or not verdict.trial.kept.all()
-        counts["misleading"] += _exceeds(verdict.offset_m.tolist(), verdict.levels_m)
+        counts["false"] += verdict.state == "alarm" or not tried.kept.all()
+        counts["misleading"] += _exceeds(offset_m.tolist(), verdict.levels_m)
     return counts
 
 

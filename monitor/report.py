@@ -23,6 +23,8 @@ Status = Literal[
 Basis = Literal["surveyed", "static", "moving"]
 Triple = tuple[float, float, float | None]
 """The third is None only for a receiver's own fix that lacks the vertical."""
+Levels = tuple[float, float]
+"""Horizontal and vertical."""
 Flags = tuple[bool, bool, bool | None]
 AccuracyVerdict = Literal["pass", "fail", "undecided"]
 Note = Literal["gap", "rate_changed", "exclusion", "alarm", "motion_unknown", "restarted"]
@@ -126,7 +128,7 @@ class Interference(Struct, frozen=True, kw_only=True):
     position_jump_m: float | None
 
 
-class WindowSplit(Struct, frozen=True, kw_only=True):
+class WindowSplit(Struct, frozen=True, gc=False):
     window_s: float
     fluctuation_m: Triple | None = None
     fluctuation_upper_m: Triple | None = None

@@ -175,7 +175,7 @@ class ObservationReader:
             self._tally.empty_epochs += start == end
             if start < end:
                 self._tally.epochs += 1
-                yield Epoch.of(epoch.time_s, satellite[start:end], values[:, start:end])
+                yield Epoch(epoch.time_s, satellite[start:end], values[:, start:end])
 
     def _values(self, system: System, rows: list[bytes]) -> tuple[Floats, Ints]:
         """The rows' values, and which rows hold an unreadable one."""

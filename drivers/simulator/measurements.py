@@ -138,7 +138,7 @@ class Simulation:
         values, bands = Epoch.blank_values(len(sine)), slice(self.scenario.frequencies)
         values[:, rows, self._columns[:, bands]] = np.array(measured)[:, :, bands]
         tracked = self._satellites[visible]
-        epoch = Epoch.of(tag_s, tracked, values[:, visible], gpstime.leap_seconds(tag_s))
+        epoch = Epoch(tag_s, tracked, values[:, visible], gpstime.leap_seconds(tag_s))
         faulty = sorted({NAMES[satellite] for satellite in noise.faulty if satellite in tracked})
         truth = Truth(tag_s, position_m, velocity_m_s, faulty)
         status = status_frames(now, tag_s - bias_s, shown_m) if spells else []
@@ -146,7 +146,7 @@ class Simulation:
 
     def _sky(self, position_m: Floats, time_s: float) -> tuple[Sky, Floats]:
         sent_s = np.full(len(self._satellites), time_s - _TYPICAL_TRAVEL_S)
-        states = self._constellation.table.states(self._satellites, sent_s)
+        states = self._constellation.table.of(self._satellites).states(self._satellites, sent_s)
         late_s = _TYPICAL_TRAVEL_S - look(position_m, states).range_m / LIGHT_M_S
         states[:, :4] += states[:, 4:] * late_s[:, None]
         return look(position_m, states), states
@@ -154,7 +154,7 @@ class Simulation:
     def _atmosphere_m(self, time_s: float, sky: Sky, sine: Floats) -> tuple[Floats, Floats]:
         strength = self.scenario.atmosphere
         model_m = atmosphere.ionosphere_m(
-            IONOSPHERE, time_s, sky.place, sky.elevation_rad, sky.azimuth_rad
+            IONOSPHERE, time_s, sky.lat_rad, sky.lon_rad, sky.elevation_rad, sky.azimuth_rad
         )
-        zenith_m = strength.troposphere * atmosphere.zenith_troposphere_m(time_s, sky.place)
+        zenith_m = strength.troposphere * atmosphere.zenith_troposphere_m(time_s, sky.places[0])
         return strength.ionosphere * model_m, zenith_m * atmosphere.troposphere_mapping(sine)

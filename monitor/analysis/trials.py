@@ -113,7 +113,9 @@ def score_run(run: Run, number: int, count: int, plan: Plan, settings: Settings)
             if case.size
         }
         first, last = (round(share * len(clean)) for share in TIMINGS[case.timing or "start"])
-        messages = list(_with_faults(few, faults_m, range(first, last), monitor.store.channel))
+        messages = list(
+            _with_faults(few, faults_m, range(first, last), monitor.store.signals.channel)
+        )
         for method in plan.methods:
             tried = Monitor(replace(settings, integrity=replace(settings.integrity, method=method)))
             reports = list(tried.process(messages))
@@ -129,14 +131,7 @@ def _concerns(message: Message, chosen: list[int]) -> bool:
 
 def _only(epoch: Epoch, chosen: list[int]) -> Epoch:
     rows: Mask = np.isin(epoch.satellite, chosen)
-    arrays = (
-        epoch.pseudorange_m,
-        epoch.carrier_cycles,
-        epoch.doppler_hz,
-        epoch.cn0_dbhz,
-        epoch.lock_s,
-    )
-    return Epoch.of(epoch.time_s, epoch.satellite[rows], np.array(arrays)[:, rows], epoch.leap_s)
+    return Epoch(epoch.time_s, epoch.satellite[rows], epoch.values[:, rows], epoch.leap_s)
 
 
 def _with_faults(
@@ -152,11 +147,9 @@ def _with_faults(
             frequency_hz = frequencies_hz(
                 message.satellite // PER_SYSTEM, channel[message.satellite]
             )
-            message = dataclasses.replace(
-                message,
-                pseudorange_m=message.pseudorange_m + error_m,
-                carrier_cycles=message.carrier_cycles + error_m * frequency_hz / LIGHT_M_S,
-            )
+            message = dataclasses.replace(message, values=message.values.copy())
+            message.pseudorange_m[:] += error_m
+            message.carrier_cycles[:] += error_m * frequency_hz / LIGHT_M_S
         yield message
 
 

@@ -33,20 +33,21 @@ _DRY_AIR_J_KG_K, _COLUMN_GRAVITY_M_S2, _GRAVITY_M_S2 = 287.054, 9.784, 9.80665
 
 def ionosphere_m(
     model: IonosphereModel,
-    time_s: float,
-    place: Geodetic,
+    time_s: Floats | float,
+    lat_rad: Floats,
+    lon_rad: Floats,
     elevation_rad: Floats,
     azimuth_rad: Floats,
 ) -> Floats:
     """Slant delay on L1 by Klobuchar's model, in GPS's or BeiDou's form."""
     elevation_rad = np.maximum(elevation_rad, 0.0)
     if model.system == System.BEIDOU:
-        return _beidou_klobuchar_m(model, time_s, place, elevation_rad, azimuth_rad)
+        return _beidou_klobuchar_m(model, time_s, lat_rad, lon_rad, elevation_rad, azimuth_rad)
     # The specification works in semicircles.
     reach = 0.0137 / (elevation_rad / math.pi + 0.11) - 0.022
-    lat = place.lat_rad / math.pi + reach * np.cos(azimuth_rad)
+    lat = lat_rad / math.pi + reach * np.cos(azimuth_rad)
     lat = np.minimum(np.maximum(lat, -0.416), 0.416)
-    lon = place.lon_rad / math.pi + reach * np.sin(azimuth_rad) / np.cos(lat * math.pi)
+    lon = lon_rad / math.pi + reach * np.sin(azimuth_rad) / np.cos(lat * math.pi)
     amplitude_s, period_s = _daily_wave(model, lat + 0.064 * np.cos((lon - 1.617) * math.pi))
     phase2 = (math.tau * ((43_200 * lon + time_s) % DAY_S - _PEAK_LOCAL_TIME_S) / period_s) ** 2
     day_s = amplitude_s * (1 - phase2 * (0.5 - phase2 / 24)) * (phase2 < 1.57**2)
@@ -65,8 +66,13 @@ def troposphere_mapping(sin_elevation: Floats) -> Floats:
 
 
 def zenith_troposphere_m(time_s: float, place: Geodetic) -> float:
+    return _zenith_m(int(day_of_year(time_s)), place)
+
+
+@lru_cache(maxsize=256)
+def _zenith_m(day: int, place: Geodetic) -> float:
     dry_m, wet_m, kelvin, lapse_k_m, vapour_lapse = _sea_level(
-        round(math.degrees(place.lat_rad), 1), int(day_of_year(time_s))
+        round(math.degrees(place.lat_rad), 1), day
     )
     cooling = max(1 - lapse_k_m * max(place.height_m, -500.0) / kelvin, 0.0)
     exponent = _GRAVITY_M_S2 / (_DRY_AIR_J_KG_K * lapse_k_m)
@@ -88,24 +94,27 @@ def _sea_level(lat_deg: float, day: int) -> tuple[float, float, float, float, fl
 
 
 def _daily_wave(model: IonosphereModel, lat_semicircles: Floats) -> tuple[Floats, Floats]:
-    powers = np.vander(lat_semicircles, 4, increasing=True)
-    amplitude_s, period_s = np.array([model.alpha, model.beta]) @ powers.T
+    x = lat_semicircles
+    amplitude_s, period_s = (
+        a + x * (b + x * (c + x * d)) for a, b, c, d in (model.alpha, model.beta)
+    )
     return np.maximum(amplitude_s, 0.0), np.maximum(period_s, _SHORTEST_PERIOD_S)
 
 
 def _beidou_klobuchar_m(
     model: IonosphereModel,
-    time_s: float,
-    place: Geodetic,
+    time_s: Floats | float,
+    lat_rad: Floats,
+    lon_rad: Floats,
     elevation_rad: Floats,
     azimuth_rad: Floats,
 ) -> Floats:
     sin_zenith = 6378 / (6378 + 375) * np.cos(elevation_rad)
     reach = math.pi / 2 - elevation_rad - np.arcsin(sin_zenith)
-    northward = math.cos(place.lat_rad) * np.sin(reach) * np.cos(azimuth_rad)
-    lat = np.arcsin(np.clip(math.sin(place.lat_rad) * np.cos(reach) + northward, -1, 1))
+    northward = np.cos(lat_rad) * np.sin(reach) * np.cos(azimuth_rad)
+    lat = np.arcsin(np.clip(np.sin(lat_rad) * np.cos(reach) + northward, -1, 1))
     eastward = np.sin(reach) * np.sin(azimuth_rad) / np.cos(lat)
-    lon = place.lon_rad + np.arcsin(np.clip(eastward, -1, 1))
+    lon = lon_rad + np.arcsin(np.clip(eastward, -1, 1))
     amplitude_s, period_s = _daily_wave(model, np.abs(lat) / math.pi)
     local_s = (time_s - BEIDOU_LAG_S + lon * 43_200 / math.pi) % DAY_S
     phase = math.tau * (local_s - _PEAK_LOCAL_TIME_S) / np.minimum(period_s, 172_800)

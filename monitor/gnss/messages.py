@@ -26,30 +26,40 @@ class Epoch:
     """By the receiver's clock, on the GPS scale."""
     satellite: Ints
     """Ascending, each once."""
-    pseudorange_m: Floats
-    carrier_cycles: Floats
-    doppler_hz: Floats
-    cn0_dbhz: Floats
-    lock_s: Floats
-    """How long the carrier is unbroken: 0 after a slip, infinite if only slips are flagged."""
+    values: Floats
+    """Its first index is PSEUDORANGE, CARRIER and so on."""
     leap_s: int | None = None
     """GPS minus UTC, where the source vouches for it."""
 
+    @property
+    def pseudorange_m(self) -> Floats:
+        return self.values[PSEUDORANGE, ...]
+
+    @property
+    def carrier_cycles(self) -> Floats:
+        return self.values[CARRIER, ...]
+
+    @property
+    def doppler_hz(self) -> Floats:
+        return self.values[DOPPLER, ...]
+
+    @property
+    def cn0_dbhz(self) -> Floats:
+        return self.values[CN0, ...]
+
+    @property
+    def lock_s(self) -> Floats:
+        """How long the carrier is unbroken: 0 after a slip, infinite if only slips are flagged."""
+        return self.values[LOCK, ...]
+
     @staticmethod
     def blank_values(satellites: int) -> Floats:
-        """All measurements in one array, whose first index is PSEUDORANGE, CARRIER and so on."""
         return np.full((5, satellites, COLUMNS), np.nan)
 
     @staticmethod
     def sane(values: Floats) -> Floats:
         """Without the values that cannot be measurements."""
         return np.where((values >= _LOWEST) & (values <= _HIGHEST), values, np.nan)
-
-    @classmethod
-    def of(
-        cls, time_s: float, satellite: Ints, values: Floats, leap_s: int | None = None
-    ) -> "Epoch":
-        return cls(time_s, satellite, values[0], values[1], values[2], values[3], values[4], leap_s)
 
     @classmethod
     def from_signals(
@@ -59,7 +69,7 @@ class Epoch:
         tracked = np.bincount(satellite).nonzero()[0]
         table = cls.blank_values(len(tracked))
         table[:, tracked.searchsorted(satellite), column] = values
-        return cls.of(time_s, tracked, cls.sane(table), leap_s)
+        return cls(time_s, tracked, cls.sane(table), leap_s)
 
 
 class IonosphereModel(Struct, frozen=True):

@@ -7,6 +7,7 @@ second. The clock includes the relativistic term and no group delay.
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
@@ -32,6 +33,7 @@ _GLONASS_J2 = 1.08262575e-3
 GEO_TILT_RAD = math.radians(-5)
 _KEPLER_TERMS, _RELATIVITY_TERM = 23, 21
 _COAST_STEP_S = 300
+_IS_GLONASS = np.arange(TABLE_SIZE) // PER_SYSTEM == System.GLONASS.value
 
 # A GLONASS record is integrated once, and a polynomial through the steps serves every epoch.
 _ARC_STEPS, _ARC_TERMS = 15, 10
@@ -40,35 +42,45 @@ _ARC_FIT = np.linalg.pinv(
 )
 
 
-class OrbitTable:
-    """One ephemeris a satellite, laid out so that a whole epoch is evaluated at once."""
+class Orbits(NamedTuple):
+    """Of a row of satellites."""
 
-    def __init__(self) -> None:
-        self._kepler = np.full((TABLE_SIZE, _KEPLER_TERMS), np.nan)
-        self._arcs = np.full((PER_SYSTEM, _ARC_TERMS, 8), np.nan)
-        self._arc_toe_s = np.zeros(PER_SYSTEM)
-
-    def set(self, ephemeris: Ephemeris) -> None:
-        if isinstance(ephemeris, KeplerEphemeris):
-            self._kepler[ephemeris.satellite] = kepler_terms(ephemeris)
-        else:
-            slot = ephemeris.satellite % PER_SYSTEM
-            self._arcs[slot], self._arc_toe_s[slot] = glonass_arc(ephemeris), ephemeris.toe_s
-
-    def clear(self, satellite: int) -> None:
-        if system_of(satellite) == System.GLONASS:
-            self._arcs[satellite % PER_SYSTEM] = np.nan
-        else:
-            self._kepler[satellite] = np.nan
+    terms: Floats
+    """Of a GLONASS satellite, only the first is there: toe."""
+    arcs: Floats
+    """Of the GLONASS satellites alone."""
 
     def states(self, satellite: Ints, time_s: Floats) -> Floats:
         """Each satellite's state at its own time; NaN without an ephemeris."""
-        states = kepler_states(self._kepler[satellite].T, time_s)
-        (rows,) = (satellite // PER_SYSTEM == System.GLONASS.value).nonzero()
-        if len(rows):
-            slot = satellite[rows] % PER_SYSTEM
-            states[rows] = arc_states(self._arcs[slot], time_s[rows] - self._arc_toe_s[slot])
+        terms = np.ascontiguousarray(self.terms.T)
+        states = kepler_states(terms, time_s)
+        if len(self.arcs):
+            rows = _IS_GLONASS[satellite]
+            states[rows] = arc_states(self.arcs, time_s[rows] - terms[0, rows])
         return states
+
+
+class OrbitTable:
+    """One ephemeris a satellite, laid out so that many are evaluated at once."""
+
+    def __init__(self) -> None:
+        self._terms = np.full((TABLE_SIZE, _KEPLER_TERMS), np.nan)
+        self._arcs = np.full((PER_SYSTEM, _ARC_TERMS, 8), np.nan)
+
+    def set(self, ephemeris: Ephemeris) -> None:
+        if isinstance(ephemeris, KeplerEphemeris):
+            self._terms[ephemeris.satellite] = kepler_terms(ephemeris)
+        else:
+            self._terms[ephemeris.satellite, 0] = ephemeris.toe_s
+            self._arcs[ephemeris.satellite % PER_SYSTEM] = glonass_arc(ephemeris)
+
+    def clear(self, satellite: int) -> None:
+        self._terms[satellite] = np.nan
+
+    def of(self, satellite: Ints) -> Orbits:
+        """A copy, which later records do not change."""
+        slots = satellite[_IS_GLONASS[satellite]] - System.GLONASS.value * PER_SYSTEM
+        return Orbits(self._terms.take(satellite, axis=0), self._arcs.take(slots, axis=0))
 
 
 def states_of(ephemeris: Ephemeris, time_s: Floats) -> Floats:

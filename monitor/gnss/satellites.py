@@ -19,6 +19,7 @@ class System(IntEnum):
 SYSTEM_LETTERS = "GRECJSI"
 SUPPORTED_LETTERS = "GRECJ"
 PER_SYSTEM = 100
+_SYSTEMS = tuple(System)
 TABLE_SIZE = PER_SYSTEM * len(System)
 NAMES = tuple(f"{letter}{number:02}" for letter in SYSTEM_LETTERS for number in range(PER_SYSTEM))
 BY_NAME = {name: satellite for satellite, name in enumerate(NAMES) if satellite % PER_SYSTEM}
@@ -29,4 +30,4 @@ def satellite_of(system: System, number: int) -> int:
 
 
 def system_of(satellite: int) -> System:
-    return System(satellite // PER_SYSTEM)
+    return _SYSTEMS[satellite // PER_SYSTEM]

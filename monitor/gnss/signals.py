@@ -86,4 +86,4 @@ _CHANNEL_STEP_HZ = signal_table(lambda signal: signal.channel_step_hz)
 
 def frequencies_hz(system: Ints, channel: Floats) -> Floats:
     """The carrier of every column, a row a satellite. `channel` matters to GLONASS alone."""
-    return _FREQUENCY_HZ[system] + _CHANNEL_STEP_HZ[system] * channel[:, None]
+    return _FREQUENCY_HZ[system] + _CHANNEL_STEP_HZ[system] * channel[..., None]

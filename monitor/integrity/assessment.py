@@ -1,35 +1,34 @@
 """One epoch's verdict. Whichever method proposed the exclusions, the same checks judge them."""
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from monitor.gnss.arrays import Floats, Mask
-from monitor.integrity.consistency import Trial, normalised_residuals, trial
-from monitor.integrity.protection import Bound, bound
-from monitor.integrity.quarantine import CLEAN_SIGMAS
-from monitor.integrity.rivals import rivals
+from monitor.integrity.consistency import Trial, trial
+from monitor.integrity.protection import bound
+from monitor.integrity.rivals import blamed, rivals
 from monitor.integrity.separation import Separator
 from monitor.position.model import LinearModel
-from monitor.report import State
+from monitor.report import Levels, State
 from monitor.settings import IntegritySettings
 
 
-@dataclass(frozen=True, slots=True)
-class Assessment:
+class Verdict(NamedTuple):
+    state: State
+    reasons: list[str]
+    levels_m: Levels | None = None
+    suspects: tuple[int, ...] = ()
+    """The satellites that one of several equally good explanations blames."""
+
+
+class Assessment(NamedTuple):
+    verdict: Verdict
     trial: Trial
     offset_m: Floats
     """From the model's origin to the position that the levels bound."""
-    state: State
-    reasons: list[str]
-    levels_m: tuple[float, float] | None = None
-    suspects: Mask | None = None
-    """The ranges that one of several equally good explanations blames."""
-
-    @property
-    def sigma_m(self) -> Floats:
-        """Of the position, by the realistic noise model."""
-        return np.sqrt(np.abs(self.trial.fit.covariance_m2.diagonal()[:3]))
+    is_consistent: bool
 
 
 def assess(
@@ -43,53 +42,62 @@ def assess(
         if not trial(model, ~convicted, settings.false_alarm_rate).passes:
             return _unbounded(proposed, "alarm", "inconsistent_ranges")
         return _unbounded(proposed, "unavailable", "no_redundancy")
-    separator, result, suspects = _bound(model, proposed, convicted, settings)
-    if result.detected is not None:
+    found, detected = _bounded(model, proposed, convicted, settings)
+    if detected is not None:
         # A fault too small for the chi-square test can still move the position.
-        smaller = trial(model, result.detected, settings.false_alarm_rate)
+        smaller = trial(model, detected, settings.false_alarm_rate)
         if settings.method == "lsq" or smaller.freedom < 1 or not smaller.passes:
             return _unbounded(proposed, "alarm", "inconsistent_ranges")
-        proposed, (separator, result, suspects) = (
-            smaller,
-            _bound(model, smaller, convicted, settings),
-        )
-        if result.detected is not None:
-            return _unbounded(proposed, "alarm", "inconsistent_ranges")
+        found, detected = _bounded(model, smaller, convicted, settings)
+        if detected is not None:
+            return _unbounded(smaller, "alarm", "inconsistent_ranges")
+    return found
 
-    levels_m, why_not = result.levels_m, []
-    if levels_m is None:
+
+def verdict_on(
+    levels_m: list[float],
+    freedom: int,
+    excludes: bool,
+    settings: IntegritySettings,
+    suspects: tuple[int, ...] = (),
+) -> Verdict:
+    """Of ranges that agree. `levels_m` are NaN if they could not be had."""
+    horizontal_m, vertical_m = levels_m
+    known, why_not = not math.isnan(horizontal_m), []
+    if not known:
         why_not.append("unmonitored_faults")
-    elif levels_m[0] > settings.horizontal_limit_m or levels_m[1] > (
-        settings.vertical_limit_m or np.inf
+    elif horizontal_m > settings.horizontal_limit_m or vertical_m > (
+        settings.vertical_limit_m or math.inf
     ):
         why_not.append("protection_exceeds_limit")
-    if proposed.freedom < settings.min_redundancy:
+    if freedom < settings.min_redundancy:
         why_not.append("low_redundancy")
-    state: State = "unavailable" if why_not else "ok" if proposed.kept.all() else "excluded"
-    reasons = (
-        why_not + _exclusion_reasons(proposed) + ["ambiguous_exclusion"] * (suspects is not None)
+    return Verdict(
+        "unavailable" if why_not else "excluded" if excludes else "ok",
+        why_not + ["satellite_excluded"] * excludes + ["ambiguous_exclusion"] * bool(suspects),
+        (horizontal_m, vertical_m) if known else None,
+        suspects,
     )
-    return Assessment(proposed, separator.fit.solution_m[:3], state, reasons, levels_m, suspects)
 
 
-def _bound(
+def _bounded(
     model: LinearModel, tried: Trial, convicted: Mask, settings: IntegritySettings
-) -> tuple[Separator, Bound, Mask | None]:
-    kept, others, suspects = tried.kept, None, None
-    if not kept.all():
-        # A range that is out only to serve its spell fits, and so explains nothing.
-        blamed = ~kept & ~convicted & (np.abs(normalised_residuals(model, tried)) > CLEAN_SIGMAS)
-        blamed |= ~kept & ~convicted & ~np.isin(model.clock, model.clock[kept])
-        others = rivals(model, kept, blamed, settings.false_alarm_rate)
+) -> tuple[Assessment, Mask | None]:
+    """Also the ranges to keep, if a separation shows a further fault."""
+    kept, others, suspects = tried.kept, None, []
+    if excludes := ~kept.all():
+        dropped = blamed(model, tried, convicted)
+        others = rivals(model, kept, dropped, settings.false_alarm_rate)
         if len(equals := others[others.sum(axis=1) >= kept.sum()]):
-            suspects = blamed | (kept & ~equals.all(axis=0))
+            suspects = model.satellite[dropped | (kept & ~equals.all(axis=0))].tolist()
     separator = Separator(model, kept)
-    return separator, bound(model, kept, separator, others, settings), suspects
+    result = bound(model, kept, separator, settings, np.asarray(excludes), others)
+    verdict = verdict_on(
+        result.levels_m.tolist(), tried.freedom, bool(excludes), settings, tuple(suspects)
+    )
+    return Assessment(verdict, tried, separator.fit.solution_m[:3], True), result.detected(kept)
 
 
 def _unbounded(tried: Trial, state: State, reason: str) -> Assessment:
-    return Assessment(tried, tried.fit.solution_m[:3], state, [reason, *_exclusion_reasons(tried)])
-
-
-def _exclusion_reasons(tried: Trial) -> list[str]:
-    return [] if tried.kept.all() else ["satellite_excluded"]
+    reasons = [reason] if tried.kept.all() else [reason, "satellite_excluded"]
+    return Assessment(Verdict(state, reasons), tried, tried.fit.solution_m[:3], False)

@@ -6,7 +6,7 @@ from monitor.gnss.arrays import MAD_TO_SIGMA, Floats, Mask, median
 from monitor.integrity import subsets
 from monitor.integrity.consistency import Trial, normalised_residuals, trial
 from monitor.position.model import CLOCKS, LinearModel
-from monitor.position.solver import fit, fit_many, freedom, freedoms
+from monitor.position.solver import fit, fit_many, freedom, freedoms, has_no_clock
 
 THRESHOLD = 3.0
 SOUND_SIGMAS = 4.0
@@ -89,7 +89,7 @@ def _restore(model: LinearModel, among: Mask, proposed: Trial, false_alarm_rate:
     while (dropped := among & ~proposed.kept).sum() > 1:
         sigmas = np.where(dropped, np.abs(normalised_residuals(model, proposed)), np.inf)
         # A range whose system is gone would pass any test, as it brings its own clock.
-        sigmas[~np.isin(model.clock, model.clock[proposed.kept])] = np.inf
+        sigmas[has_no_clock(model, proposed.kept)] = np.inf
         if sigmas.min() > SOUND_SIGMAS:
             break
         larger = trial(model, _flipped(proposed.kept, sigmas.argmin()), false_alarm_rate)

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from msgspec.structs import asdict
 
-from monitor.gnss.arrays import Floats
+from monitor.gnss.arrays import Floats, cells
 from monitor.gnss.frames import to_ecef
 from monitor.gnss.gpstime import WEEK_S
 from monitor.gnss.status import Status
 from monitor.integrity.indicators import LONGEST_DOPPLER_STEP_S, ClockWatch, StrengthWatch
 from monitor.position.ranges import Ranges
-from monitor.report import Interference, ReceiverProtection, State
+from monitor.report import Interference, Levels, ReceiverProtection, State
 from monitor.settings import InterferenceSettings
 
 EFFECTS: dict[str, State | None] = {
@@ -43,6 +43,15 @@ _STATUS_LIFE_S, _CLOCK_HOLD_S, _SAME_EPOCH_S = 10.0, 30.0, 0.02
 _DOPPLER_DOUBT_M = 3.0
 _RECEIVER_SIGMAS = 3.0
 
+News = dict[str, Any]
+"""The fields of `Status` that the receiver has told since the last epoch."""
+
+
+class Indicators(NamedTuple):
+    time_s: float
+    cn0_drop_db: float | None
+    clock_jump_m: float | None
+
 
 class Sighting(NamedTuple):
     """Our own fix. Vectors are Earth-fixed."""
@@ -51,9 +60,9 @@ class Sighting(NamedTuple):
     position_m: Floats
     velocity_m_s: Floats | None
     axes: Floats
-    levels_m: tuple[float, float] | None
+    levels_m: Levels | None
 
-    def exceeded_by(self, offset_m: Floats, levels_m: tuple[float, float], margin_m: float) -> bool:
+    def exceeded_by(self, offset_m: Floats, levels_m: Levels, margin_m: float) -> bool:
         east_m, north_m, up_m = (self.axes @ offset_m).tolist()
         return (
             math.hypot(east_m, north_m) > levels_m[0] + margin_m
@@ -61,39 +70,40 @@ class Sighting(NamedTuple):
         )
 
 
+def add_news(news: News, status: Status) -> None:
+    """Several messages may tell of one thing in an epoch; the worst counts."""
+    for name, value in asdict(status).items():
+        if value is not None and (
+            name not in _STATES or (name, news.get(name)) not in _STATUS_FLAGS
+        ):
+            news[name] = value
+
+
 class InterferenceWatch:
     def __init__(self, settings: InterferenceSettings) -> None:
         self._settings = settings
         self._strength, self._clock = StrengthWatch(), ClockWatch()
-        self._news: dict[str, Any] = {}
         self._status: dict[str, tuple[float, Any]] = {}
         self._recent: deque[Sighting] = deque(maxlen=4)
         self._until_s = {"clock_jump": 0.0, "position_jump": 0.0}
         self._jumped_m = np.zeros(3)
 
-    def hear(self, status: Status) -> None:
-        """Several messages may tell of one thing in an epoch; the worst counts."""
-        for name, value in asdict(status).items():
-            if value is not None and (
-                name not in _STATES or (name, self._news.get(name)) not in _STATUS_FLAGS
-            ):
-                self._news[name] = value
+    def indicators(self, ranges: Ranges) -> list[Indicators]:
+        """For each epoch of a block, to pass to `assess`."""
+        time_s, satellite = ranges.time_s, ranges.satellite
+        drop_db = self._strength.drop_db(time_s, satellite, ranges.cn0_dbhz)
+        clock_m = self._clock.jump_m(time_s, satellite, ranges.code_m[0], ranges.range_rate_m_s)
+        return list(map(Indicators, time_s[:, 0].tolist(), *cells(np.array([drop_db, clock_m]))))
 
-    def assess(self, ranges: Ranges, ours: Sighting | None) -> Interference:
-        time_s, settings = ranges.time_s, self._settings
-        self._status |= {name: (time_s, value) for name, value in self._news.items()}
-        self._news.clear()
+    def assess(self, news: News, indicators: Indicators, ours: Sighting | None) -> Interference:
+        (time_s, drop_db, clock_m), settings = indicators, self._settings
+        self._status |= {name: (time_s, value) for name, value in news.items()}
         told = {
             name: value
             for name, (at_s, value) in self._status.items()
             if abs(time_s - at_s) < _STATUS_LIFE_S
         }
-        flags = {_STATUS_FLAGS.get((name, told.get(name))) for name in _STATES}  # type: ignore[arg-type]
-
-        drop_db = self._strength.drop_db(time_s, ranges.satellite, ranges.cn0_dbhz)
-        clock_m = self._clock.jump_m(
-            time_s, ranges.satellite, ranges.code_m[0], ranges.range_rate_m_s
-        )
+        flags = {_STATUS_FLAGS.get((name, told[name])) for name in _STATES if name in told}
         if abs(clock_m or 0) > settings.clock_jump_m:
             self._until_s["clock_jump"] = time_s + _CLOCK_HOLD_S
         jump_m = self._position_jump_m(ours) if ours else None

@@ -19,19 +19,25 @@ class Quarantine:
         """The sum of a held satellite's steps."""
         self.convicted = np.zeros(TABLE_SIZE, bool)
         """Seen to jump: no other explanation needs to be weighed."""
+        self.count = 0
+        """How many are held."""
+        self.revision = 0
+        """Grows when `held` or `convicted` changes."""
         self._first_spell_s = spell_s
         self._spell_s = np.full(TABLE_SIZE, spell_s)
         self._bad_at_s = np.full(TABLE_SIZE, -np.inf)
         self._freed_at_s = np.full(TABLE_SIZE, -np.inf)
 
     def accuse(self, satellites: Ints, time_s: float) -> None:
-        new = satellites[~self.held[satellites]]
-        # A satellite that relapses at once waits twice as long, so that it cannot flap.
-        longer_s = np.minimum(2 * self._spell_s[new], _LONGEST_SPELLS * self._first_spell_s)
-        self._spell_s[new] = np.where(
-            time_s - self._freed_at_s[new] < _RELAPSE_S, longer_s, self._first_spell_s
-        )
-        self.held[satellites], self._bad_at_s[satellites] = True, time_s
+        if len(new := satellites[~self.held[satellites]]):
+            # A satellite that relapses at once waits twice as long, so that it cannot flap.
+            longer_s = np.minimum(2 * self._spell_s[new], _LONGEST_SPELLS * self._first_spell_s)
+            self._spell_s[new] = np.where(
+                time_s - self._freed_at_s[new] < _RELAPSE_S, longer_s, self._first_spell_s
+            )
+            self.held[new] = True
+            self._count_change()
+        self._bad_at_s[satellites] = time_s
 
     def convict(self, satellites: Ints, steps_m: Floats, time_s: float) -> None:
         self.convicted[satellites[~self.held[satellites]]] = True
@@ -50,8 +56,10 @@ class Quarantine:
         return clean
 
     def free(self, satellites: Ints, time_s: float) -> None:
-        self.held[satellites] = self.convicted[satellites] = False
-        self.jumped_m[satellites], self._freed_at_s[satellites] = 0.0, time_s
+        if len(satellites):
+            self.held[satellites] = self.convicted[satellites] = False
+            self.jumped_m[satellites], self._freed_at_s[satellites] = 0.0, time_s
+            self._count_change()
 
     def has_served(self, satellites: Ints, time_s: float) -> Mask:
         # Time tags wander by milliseconds.
@@ -62,3 +70,6 @@ class Quarantine:
         (held,) = self.held.nonzero()
         since_s = time_s - self._bad_at_s[held]
         self.free(held[(since_s < 0) | (since_s > _FORGOTTEN_S + self._spell_s[held])], -np.inf)
+
+    def _count_change(self) -> None:
+        self.count, self.revision = int(self.held.sum()), self.revision + 1

@@ -11,11 +11,19 @@ import numpy as np
 from monitor.gnss.arrays import Mask
 from monitor.gnss.statistics import chi_square_quantile
 from monitor.integrity import subsets
-from monitor.integrity.consistency import passing
+from monitor.integrity.consistency import Trial, normalised_residuals, passing
+from monitor.integrity.quarantine import CLEAN_SIGMAS
 from monitor.position.model import LinearModel
-from monitor.position.solver import fit_many, freedom
+from monitor.position.solver import fit_many, freedom, has_no_clock
 
 _MOST_SETS = 1200
+
+
+def blamed(model: LinearModel, tried: Trial, convicted: Mask) -> Mask:
+    """The exclusions that a rival could undo."""
+    # A range that is out only to serve its spell fits, and so explains nothing.
+    misfits = np.abs(normalised_residuals(model, tried)) > CLEAN_SIGMAS
+    return np.asarray(~tried.kept & ~convicted & (misfits | has_no_clock(model, tried.kept)))
 
 
 def rivals(model: LinearModel, kept: Mask, dropped: Mask, false_alarm_rate: float) -> Mask:

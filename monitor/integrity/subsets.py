@@ -29,7 +29,7 @@ def spread(rows: Mask, among: Mask) -> Mask:
 def elemental(model: LinearModel, among: Mask, most: int) -> Mask:
     """Sets just large enough for a solution: all of them if they are few, else a fixed sample."""
     clock = model.clock[among]
-    clocks = np.unique(clock)
+    clocks = sorted(set(clock.tolist()))
     count, size = len(clock), 3 + len(clocks)
     if math.comb(count, size) <= 2 * most:
         return spread(all_choices(count, size), among)
@@ -40,7 +40,8 @@ def elemental(model: LinearModel, among: Mask, most: int) -> Mask:
 
 
 def without_each_system(model: LinearModel, among: Mask) -> Mask:
-    return np.asarray(among & (model.clock != np.unique(model.clock[among])[:, None]))
+    clocks = np.bincount(model.clock[among]).nonzero()[0]
+    return np.asarray(among & (model.clock != clocks[:, None]))
 
 
 def smallest(values: Floats, size: int) -> Mask:

@@ -3,49 +3,64 @@
 This sees only what has grown while the satellites were tracked.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from monitor.gnss.arrays import Floats, Mask, median
+from monitor.gnss.arrays import Floats, Ints, counts, medians
+from monitor.gnss.memory import NOBODY, Memory, fading_sums
 from monitor.gnss.satellites import TABLE_SIZE
 from monitor.position.ionosphere import FEWEST_WITNESSES, disturbance_of
+from monitor.position.linearise import Linearisation
 from monitor.position.ranges import Ranges
+from monitor.position.site import OPEN_SKY
 
 _MEMORY_S = 7200.0
 # Faster than this, the model was replaced or the position has jumped.
 _FASTEST_MODEL_M_S = 0.1
 
 
+class Drifts(NamedTuple):
+    disturbance: Floats
+    """Of each epoch; NaN where too few satellites tell."""
+    satellite: Ints
+    models: Floats
+    """The time and the modelled delay."""
+    error_m: Floats
+
+
 class Divergence:
     def __init__(self) -> None:
-        self.disturbance = 1.0
-        self._table = np.zeros((3, TABLE_SIZE))
-        self._time_s = 0.0
+        self._last = Memory(2, 0.0)
+        self._error_m = np.zeros(TABLE_SIZE)
 
-    def update(
-        self, ranges: Ranges, visible: Mask, modelled_m: Floats, sigma_m: Floats, noise_m2: Floats
-    ) -> None:
-        """`modelled_m` and `sigma_m` are the model's delay on L1; `noise_m2` is the code's."""
-        step_s, self._time_s = abs(ranges.time_s - self._time_s), ranges.time_s
-        smoothed, satellite = ranges.smoothed, ranges.satellite
-        if (visible & smoothed.dual).sum() >= 2 * FEWEST_WITNESSES:
-            self.disturbance = 1.0
-            return
-        last_s, last_model_m, error_m = self._table[:, satellite]
-        foreseen_m = modelled_m - last_model_m
-        seen = visible & ~smoothed.dual & smoothed.unbroken[0] & (last_s == ranges.time_s - step_s)
-        seen &= np.abs(foreseen_m) < _FASTEST_MODEL_M_S * step_s
+    def follow(self, ranges: Ranges, about: Linearisation, step_s: Floats) -> Drifts | None:
+        """None if every epoch has two frequencies to go by. Nothing is remembered yet."""
+        smoothed = ranges.smoothed
+        # Among walls, multipath parts code from carrier far more than the ionosphere does.
+        visible = about.candidate & (about.canyon < OPEN_SKY)
+        single = counts(visible & smoothed.dual) < 2 * FEWEST_WITNESSES
+        if not single.any():
+            return None
+        satellite = np.where(single[:, None], ranges.satellite, NOBODY)
+        modelled_m, sigma_m = about.ionosphere_m
+        models = np.array([ranges.time_s + 0 * satellite, modelled_m])
+        since_s, foreseen_m = models - self._last.recall(satellite, models)
+        seen = visible & single[:, None] & ~smoothed.dual & smoothed.unbroken[0]
+        seen &= (since_s == step_s) & (np.abs(foreseen_m) < _FASTEST_MODEL_M_S * step_s)
         # What the smoother let through of the code's lead is twice the delay's growth.
-        growth_m = (smoothed.surprise_m - smoothed.correction_m)[0] / (
-            2 * ranges.ionosphere_scale[0]
-        ) - foreseen_m
-        error_m = math.exp(-step_s / _MEMORY_S) * error_m + np.where(
-            seen, growth_m - median(growth_m[seen]), 0.0
+        lead_m = smoothed.surprise_m[0] - smoothed.correction_m[0]
+        growth_m = np.where(seen, lead_m / (2 * ranges.ionosphere_scale[0]) - foreseen_m, np.nan)
+        error_m = fading_sums(
+            self._error_m.copy(),
+            satellite,
+            np.exp(-np.abs(step_s) / _MEMORY_S) * (since_s < _MEMORY_S),
+            np.where(seen, growth_m - medians(growth_m), 0.0),
         )
-        self._table[0, satellite] = ranges.time_s
-        self._table[1:, satellite] = modelled_m, error_m * (ranges.time_s - last_s < _MEMORY_S)
-        if seen.sum() > FEWEST_WITNESSES:
-            self.disturbance = disturbance_of(
-                np.maximum(error_m**2 - noise_m2, 0.0)[seen], sigma_m[seen]
-            )
+        found = disturbance_of(np.maximum(error_m**2 - about.code_noise_m2, 0.0), sigma_m, seen)
+        found[counts(seen) <= FEWEST_WITNESSES] = np.nan
+        return Drifts(np.where(single, found, 1.0), satellite, models, error_m)
+
+    def keep(self, drifts: Drifts, epochs: int) -> None:
+        self._last.keep(drifts.satellite[:epochs], drifts.models[:, :epochs])
+        self._error_m[drifts.satellite[:epochs].ravel()] = drifts.error_m[:epochs].ravel()

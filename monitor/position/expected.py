@@ -1,6 +1,6 @@
 """The model that the monitor would have for a sound receiver under an open sky."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,23 +17,42 @@ from monitor.position.site import Site
 from monitor.position.smoothing import Smoothed
 from monitor.settings import Settings
 
+_PLACES_AT_ONCE = 256
 _SCALE = signal_table(lambda signal: (L1_HZ / signal.frequency_hz) ** 2)
 _DELAY_VARIANCE_M2 = signal_table(lambda signal: signal.delay_sigma_m**2)
 
 
-def expected_ranges(time_s: float, satellite: Ints, states: Floats, claimed_m: Floats) -> Ranges:
+def expected_models(
+    time_s: float, satellite: Ints, states: Floats, claimed_m: Floats, places_m: Floats,
+    ionosphere: IonosphereModel, settings: Settings,
+) -> Iterator[LinearModel]:  # fmt: skip
+    """For each place, with no misfit."""
+    for start in range(0, len(places_m), _PLACES_AT_ONCE):
+        some_m = places_m[start : start + _PLACES_AT_ONCE]
+        block = np.tile(satellite, (len(some_m), 1))
+        ranges = _ranges(time_s, block, states, claimed_m, ionosphere)
+        about = linearise(
+            ranges, some_m, Site(), np.array([Site().lessons()] * len(block)), settings
+        )
+        about.model.misfit_m[:] = 0.0
+        yield from map(about.model_of, range(len(block)))
+
+
+def _ranges(
+    time_s: float, satellite: Ints, states: Floats, claimed_m: Floats, ionosphere: IonosphereModel
+) -> Ranges:
     """On one frequency and unsmoothed, which is what every receiver has from its first epoch."""
-    system, count = satellite // PER_SYSTEM, len(satellite)
-    first, no = np.zeros(count, np.intp), np.zeros(count, bool)
-    zeros, unknown = np.zeros((2, count)), np.full(count, np.nan)
+    system, first, no = satellite // PER_SYSTEM, 0 * satellite, satellite < 0
+    zeros, unknown = np.zeros((2, *satellite.shape)), np.full(satellite.shape, np.nan)
     return Ranges(
-        time_s=time_s,
+        ionosphere=ionosphere,
+        time_s=np.full((len(satellite), 1), time_s),
         satellite=satellite,
         system=system,
         standing=first,
         signals=Selection(first, first, no, no),
         states=states,
-        state_jump=None,
+        state_jump=0 * states,
         code_m=zeros,
         carrier_m=zeros,
         smoothed=Smoothed(zeros, zeros + 1, zeros, zeros, zeros > 0, no),
@@ -45,10 +64,3 @@ def expected_ranges(time_s: float, satellite: Ints, states: Floats, claimed_m: F
         satellite_variance_m2=noise.satellite_variance_m2(system, claimed_m),
         claimed_m=claimed_m,
     )
-
-
-def expected_model(
-    ranges: Ranges, place_m: Floats, ionosphere: IonosphereModel, settings: Settings
-) -> LinearModel:
-    model = linearise(ranges, place_m, ionosphere, Site(settings.integrity), settings).model
-    return replace(model, misfit_m=np.zeros_like(model.misfit_m))

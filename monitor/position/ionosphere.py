@@ -1,12 +1,11 @@
 """Correct the ionosphere from its model and from a second frequency, each by what it is worth."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from monitor.gnss.arrays import Floats, Mask, group_medians
-from monitor.gnss.satellites import System
+from monitor.gnss.arrays import Floats, Ints, Mask, counts, group_counts, group_medians, ranked
+from monitor.position.model import CLOCKS
 from monitor.position.ranges import Ranges
 
 FEWEST_WITNESSES = 3
@@ -21,34 +20,35 @@ class Corrected(NamedTuple):
     """Of the code noise, the group delay and what is left of the ionosphere."""
     model_error_m: Floats
     """The sigma of the part that still rests on the model."""
-    disturbance: float
-    """How many times worse than expected the model is; at least 1."""
+    disturbance: Floats
+    """A column: how many times worse than expected the model is; at least 1."""
 
 
 def correct(
     ranges: Ranges,
+    clock: Ints,
     visible: Mask,
     modelled_m: Floats,
     sigma_m: Floats,
     noise_m2: Floats,
-    least_disturbance: float,
+    least_disturbance: Floats,
 ) -> Corrected:
     """`modelled_m` and `sigma_m` are the model's delay on L1; `noise_m2` is the pair's noise."""
     scale = ranges.ionosphere_scale
     first_m, second_m = ranges.code_m - ranges.smoothed.correction_m - scale * modelled_m
     dual = visible & ranges.signals.comparable
-    dual &= (
-        np.bincount(ranges.system[dual], minlength=len(System))[ranges.system] >= FEWEST_WITNESSES
-    )
+    dual &= group_counts(dual, clock, CLOCKS) >= FEWEST_WITNESSES
     spread = np.where(dual, scale[1] - scale[0], np.nan)
 
     # The model's error as measured. What a system has in common cannot be told from the
     # receiver's delay between the signals, and goes into that system's clock.
     error_m = (second_m - first_m) / spread
-    error_m -= group_medians(error_m, ranges.system, len(System))[ranges.system]
+    error_m -= group_medians(error_m, clock, CLOCKS)
     both_m2 = noise_m2[0] + noise_m2[1]
     beyond_noise_m2 = np.fmax(error_m**2 - 4 * both_m2 / spread**2, 0.0)
-    disturbance = max(disturbance_of(beyond_noise_m2[dual], sigma_m[dual]), least_disturbance)
+    disturbance = np.maximum(
+        disturbance_of(beyond_noise_m2, sigma_m, dual)[:, None], least_disturbance
+    )
     model_m2 = np.maximum((disturbance * sigma_m) ** 2, beyond_noise_m2)
 
     # The range is first + weight * (first - second): the weight of least variance lies between
@@ -66,9 +66,7 @@ def correct(
     )
 
 
-def disturbance_of(error_m2: Floats, sigma_m: Floats) -> float:
+def disturbance_of(error_m2: Floats, sigma_m: Floats, witness: Mask) -> Floats:
     """By the upper quartile: a storm reaches many satellites, and a fault does not."""
-    ratios = sorted((error_m2 / sigma_m**2).tolist())
-    return (
-        max(_SEEN_TO_WHOLE * math.sqrt(ratios[(len(ratios) - 1) * 3 // 4]), 1.0) if ratios else 1.0
-    )
+    ratio = ranked(np.where(witness, error_m2 / sigma_m**2, np.nan), (counts(witness) - 1) * 3 // 4)
+    return np.asarray(np.fmax(_SEEN_TO_WHOLE * np.sqrt(ratio), 1.0))

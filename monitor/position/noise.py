@@ -1,5 +1,7 @@
 """How large each part of a sound range's error is. Tables are in the order of `System`."""
 
+import math
+
 import numpy as np
 
 from monitor.gnss.arrays import Floats, Ints
@@ -30,7 +32,7 @@ def satellite_variance_m2(system: Ints, claimed_m: Floats) -> Floats:
 def thermal_variance_m2(system: Ints, cn0_dbhz: Floats) -> Floats:
     cn0_dbhz = np.where(np.isnan(cn0_dbhz), _CN0_WHEN_UNREPORTED_DBHZ, cn0_dbhz)
     sigma_m = _THERMAL_SIGMA_AT_45_DBHZ_M * _CODE_NOISE_FACTOR[system]
-    return np.asarray(sigma_m**2 * 10 ** ((45 - cn0_dbhz) / 10))
+    return np.asarray(sigma_m**2 * np.exp((45 - cn0_dbhz) * (math.log(10) / 10)))
 
 
 def multipath_variance_m2(mapping: Floats) -> Floats:

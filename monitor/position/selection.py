@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.gnss.arrays import Ints, Mask
+from monitor.gnss.arrays import Floats, Ints, Mask, counts
 from monitor.gnss.satellites import PER_SYSTEM, System
-from monitor.gnss.signals import SIGNALS
+from monitor.gnss.signals import COLUMNS, signal_table
 
 _LEAST_SEPARATION_HZ = 250e6
 _LAST_BEIDOU_2 = 18
+_SYSTEMS = np.arange(len(System))
+_FREQUENCY_HZ = signal_table(lambda signal: signal.frequency_hz)
+_FAR_APART = np.abs(_FREQUENCY_HZ[:, None] - _FREQUENCY_HZ[..., None]) > _LEAST_SEPARATION_HZ
 
 
 class Selection(NamedTuple):
@@ -29,38 +32,33 @@ class Selection(NamedTuple):
 
 
 def select(satellite: Ints, available: Mask) -> Selection:
-    return _select(satellite.tobytes(), available.tobytes())
+    """`available` has the axes epoch, satellite, signal."""
+    return _select(len(satellite), satellite.tobytes(), available.tobytes())
 
 
-@lru_cache(maxsize=16)
-def _select(satellite_bytes: bytes, available_bytes: bytes) -> Selection:
-    system, number = np.divmod(np.frombuffer(satellite_bytes, np.intp), PER_SYSTEM)
-    available = np.frombuffer(available_bytes, bool).reshape(len(system), -1)
-    members = (system == np.arange(len(System))[:, None]).astype(float)
-    rows = np.arange(len(system))
+# A live receiver tracks the same signals for many epochs.
+@lru_cache(maxsize=8)
+def _select(epochs: int, satellite_bytes: bytes, available_bytes: bytes) -> Selection:
+    satellite = np.frombuffer(satellite_bytes, np.intp).reshape(epochs, -1)
+    system, number = np.divmod(satellite, PER_SYSTEM)
+    available = np.frombuffer(available_bytes, bool).reshape(*system.shape, COLUMNS)
+    members = (system[:, None] == _SYSTEMS[:, None]).astype(float)
+    epoch, place = np.arange(epochs)[:, None], np.arange(system.shape[1])
 
-    main = [_best(counts, 0.5) for counts in (members @ available).tolist()]
-    has_main = available[rows, np.array(main)[system]]
-    first = np.where(has_main, np.array(main)[system], available.argmax(axis=1))
+    main = _best(members @ available, 0.5)
+    has_main = available[epoch, place, main[epoch, system]]
+    first = np.where(has_main, main[epoch, system], available.argmax(axis=2))
 
-    partners = []
-    for which, counts in zip(
-        System, (members @ (available & has_main[:, None])).tolist(), strict=True
-    ):
-        main_hz = SIGNALS[which][main[which]].frequency_hz
-        apart = [abs(s.frequency_hz - main_hz) > _LEAST_SEPARATION_HZ for s in SIGNALS[which]]
-        counts = [n * far for n, far in zip(counts, apart, strict=False)]
-        partners.append(_best(counts, 0.7) if any(counts) else main[which])
-    partner = np.array(partners)[system]
-    second = np.where(has_main & available[rows, partner], partner, first)
+    beside = members @ (available & has_main[..., None]) * _FAR_APART[_SYSTEMS, main]
+    partner = np.where(beside.any(axis=2), _best(beside, 0.7), main)[epoch, system]
+    second = np.where(has_main & available[epoch, place, partner], partner, first)
     # BeiDou's two generations differ by metres in a pair's delay, and QZSS's pair is not GPS's.
     paired, beidou = second != first, system == System.BEIDOU.value
-    old = beidou & (number <= _LAST_BEIDOU_2)
-    minority = old if (old & paired).sum() <= (beidou & ~old & paired).sum() else beidou & ~old
+    old, new = beidou & (number <= _LAST_BEIDOU_2), beidou & (number > _LAST_BEIDOU_2)
+    minority = np.where((counts(old & paired) <= counts(new & paired))[:, None], old, new)
     return Selection(first, second, ~has_main, paired & ~minority & (system != System.QZSS.value))
 
 
-def _best(counts: list[float], share: float) -> int:
+def _best(satellites: Floats, share: float) -> Ints:
     """The most preferred column that has at least `share` of the best column's satellites."""
-    least = share * max(counts)
-    return next(column for column, count in enumerate(counts) if count >= least)
+    return np.asarray((satellites >= share * satellites.max(axis=2, keepdims=True)).argmax(axis=2))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.gnss.arrays import Floats, Ints, Mask, median
+from monitor.gnss.arrays import Floats, Ints, Mask, counts
+from monitor.gnss.memory import Memory
 from monitor.gnss.satellites import TABLE_SIZE
 from monitor.settings import PositionSettings
 
@@ -41,56 +42,63 @@ class Smoothed(NamedTuple):
 class Smoother:
     def __init__(self, settings: PositionSettings) -> None:
         self._dual_s, self._single_s = settings.smoothing_s, settings.single_frequency_smoothing_s
-        self._table = np.full((7, 2, TABLE_SIZE), np.nan)
-        self._table[4:] = 0.0
+        self._last = Memory(7)
+        self._filters = np.zeros((3, 2, TABLE_SIZE))
 
     def update(
-        self, time_s: float, satellite: Ints, columns: Ints, code_m: Floats, carrier_m: Floats,
+        self, time_s: Floats, satellite: Ints, columns: Ints, code_m: Floats, carrier_m: Floats,
         lock_s: Floats, scale: Floats, expected_m2: Floats,
     ) -> Smoothed:  # fmt: skip
         """`scale` is the ionosphere's delay on each signal relative to L1's."""
-        last_s, last_column, last_code_m, last_carrier_m, correction_m, age_s, noise_m2 = (
-            self._table[:, :, satellite]
+        now = np.concatenate([[time_s + 0 * satellite], columns, code_m, carrier_m])
+        change = now - self._last.exchange(satellite, now)
+        step_s, switched, code_step_m, carrier_step_m = (
+            change[0],
+            change[1:3],
+            change[3:5],
+            change[5:],
         )
-        step_s = time_s - last_s
-        follows = (step_s > 0) & (step_s < LONGEST_STEP_S) & (columns == last_column)
-        moved_m = np.where(follows & ~(lock_s < step_s / 2), carrier_m - last_carrier_m, np.nan)
+        follows = (step_s > 0) & (step_s < LONGEST_STEP_S) & (switched == 0)
+        moved_m = np.where(follows & ~(lock_s < step_s / 2), carrier_step_m, np.nan)
 
         spread = np.where(scale[1] != scale[0], scale[1] - scale[0], np.nan)
         ionosphere_m = (moved_m[0] - moved_m[1]) / spread
         dual = np.isfinite(ionosphere_m)
-        slipped = np.abs(ionosphere_m) > _IONOSPHERE_JUMP_M + _IONOSPHERE_RATE_M_S * step_s[0]
-        parted_m = code_m - last_code_m - moved_m - 2 * scale * np.where(dual, ionosphere_m, 0.0)
+        slipped = np.abs(ionosphere_m) > _IONOSPHERE_JUMP_M + _IONOSPHERE_RATE_M_S * step_s
+        parted_m = code_step_m - moved_m - 2 * scale * np.where(dual, ionosphere_m, 0.0)
         parted_m[:, slipped] = np.nan
+
         measured = np.isfinite(parted_m)
+        drive = np.empty((6, *parted_m.shape))
+        drive[0], drive[1] = parted_m, np.fmax(_BREAK_SIGMAS**2 * expected_m2, _LEAST_BREAK_M**2)
+        drive[2] = step_s < 10 * _NOISE_MEMORY_S + LONGEST_STEP_S
+        drive[3] = np.where(measured, np.minimum(step_s / _NOISE_MEMORY_S, _FASTEST_NOISE_GAIN), 0)
+        drive[4] = np.where(measured, step_s, 1.0)
+        drive[5] = np.maximum(np.where(dual, self._dual_s, self._single_s) - drive[4], 0.0)
+        by_epoch = np.ascontiguousarray(drive.transpose(2, 0, 1, 3))
+        found = np.array(list(map(self._filter, satellite, counts(measured[0]).tolist(), by_epoch)))
+        correction_m, age_s, noise_m2, surprise_m, unbroken = found.transpose(1, 2, 0, 3).copy()
+        reduction = 1 / (1 + age_s / _CODE_CORRELATION_S)
+        return Smoothed(correction_m, reduction, noise_m2, surprise_m, unbroken > 0, dual)
+
+    def _filter(self, satellite: Ints, measured: int, drive: Floats) -> Floats:
+        """One epoch of the recursion."""
+        parted_m, least_limit_m2, recent, gain, step_s, oldest_s = drive
+        correction_m, age_s, noise_m2 = self._filters.take(satellite, axis=2)
         surprise_m = correction_m + parted_m
-        # What all codes do alike is the receiver: some step or steer its clock in the code alone.
-        surprise_m -= median(surprise_m[0, measured[0]])
+        if measured:
+            # What all codes do alike is the receiver: some steer its clock in the code alone.
+            ordered_m = np.sort(surprise_m[0])
+            surprise_m -= (ordered_m[measured // 2] + ordered_m[(measured - 1) // 2]) / 2
 
         # Too large a surprise is a slip or a code fault. Either way the code is taken as it is.
-        limit_m2 = np.maximum(
-            _BREAK_SIGMAS**2 * np.maximum(noise_m2, expected_m2), _LEAST_BREAK_M**2
-        )
-        unbroken = surprise_m**2 < limit_m2
-        noise_m2 = np.where(step_s < 10 * _NOISE_MEMORY_S + LONGEST_STEP_S, noise_m2, 0.0)
-        gain = np.minimum(step_s / _NOISE_MEMORY_S, _FASTEST_NOISE_GAIN)
-        sample_m2 = np.minimum(surprise_m**2, limit_m2 / 2)
-        noise_m2 = noise_m2 + np.where(measured, gain * (sample_m2 - noise_m2), 0.0)
-
-        longest_s = np.where(dual, self._dual_s, self._single_s)
-        age_s = np.where(
-            unbroken, np.minimum(age_s + step_s, np.maximum(longest_s - step_s, 0.0)), 0.0
-        )
-        correction_m = np.where(
-            unbroken, surprise_m * age_s / (age_s + np.where(unbroken, step_s, 1.0)), 0.0
-        )
-        self._table[0][:, satellite] = time_s
-        self._table[1:, :, satellite] = columns, code_m, carrier_m, correction_m, age_s, noise_m2
-        return Smoothed(
-            correction_m,
-            1 / (1 + age_s / _CODE_CORRELATION_S),
-            noise_m2,
-            surprise_m,
-            unbroken,
-            dual,
-        )
+        square_m2 = surprise_m * surprise_m
+        limit_m2 = np.maximum(_BREAK_SIGMAS**2 * noise_m2, least_limit_m2)
+        unbroken = square_m2 < limit_m2
+        noise_m2 = noise_m2 * recent
+        noise_m2 += gain * (np.fmin(square_m2, limit_m2 / 2) - noise_m2)
+        age_s = unbroken * np.minimum(age_s + step_s, oldest_s)
+        correction_m = np.where(unbroken, surprise_m * age_s / (age_s + step_s), 0.0)
+        found = np.array([correction_m, age_s, noise_m2, surprise_m, unbroken])
+        self._filters[:, :, satellite] = found[:3]
+        return found

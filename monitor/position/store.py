@@ -1,11 +1,12 @@
 """Which ephemeris, health and ionosphere model hold now."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
-from monitor.gnss.arrays import Ints
+from monitor.gnss.arrays import Floats, Ints
 from monitor.gnss.atmosphere import DEFAULT_IONOSPHERE
 from monitor.gnss.ephemeris import Ephemeris, GlonassEphemeris
 from monitor.gnss.gpstime import leap_seconds
@@ -23,17 +24,32 @@ _IONOSPHERE_PREFERENCE = (System.GPS, System.QZSS, System.BEIDOU)
 _E5A_BITS, _E1_E5B_BITS = 0o070, 0o707
 
 
+class Signals(NamedTuple):
+    """What the chosen records say besides the orbit: views of one table, for a quick copy."""
+
+    known: Floats
+    clock_s: Floats
+    channel: Floats
+    accuracy_m: Floats
+    healthy: Floats
+    """A column a signal, as is the next."""
+    group_delay_m: Floats
+
+    @classmethod
+    def of(cls, table: Floats) -> "Signals":
+        known, clock_s, channel, accuracy_m = (table[..., column] for column in range(4))
+        return cls(
+            known, clock_s, channel, accuracy_m, table[..., 4:-COLUMNS], table[..., -COLUMNS:]
+        )
+
+
 class NavigationStore:
     """The tables, indexed by satellite, describe the records chosen by the last `advance`."""
 
     def __init__(self) -> None:
         self.orbits = OrbitTable()
-        self.known = np.zeros(TABLE_SIZE, bool)
-        self.healthy = np.zeros((TABLE_SIZE, COLUMNS), bool)
-        self.group_delay_m = np.zeros((TABLE_SIZE, COLUMNS))
-        self.clock_s = np.zeros(TABLE_SIZE)
-        self.channel = np.zeros(TABLE_SIZE)
-        self.accuracy_m = np.zeros(TABLE_SIZE)
+        self.table = np.zeros((TABLE_SIZE, 4 + 2 * COLUMNS))
+        self.signals = Signals.of(self.table)
         self.rejected = 0
         """How many records were implausible, or broke with the one before."""
         self.revision = 0
@@ -140,7 +156,7 @@ class NavigationStore:
         moments_s = (t for r in records for t in (*r.validity_s, _on_air_s(r)) if t >= time_s)
         self._review_at_s[satellite] = min(moments_s, default=math.inf)
         valid = [r for r in records if r.validity_s[0] <= time_s <= r.validity_s[1]]
-        self.known[satellite] = bool(valid)
+        self.signals.known[satellite] = bool(valid)
         if not valid:
             self.orbits.clear(satellite)
             self._chosen.pop(satellite, None)
@@ -156,18 +172,21 @@ class NavigationStore:
         signals = SIGNALS[system_of(satellite)]
         predicted = math.isfinite(chosen.accuracy_m)
         flags = [predicted and not health & signal.health_bits for signal in signals]
-        self.healthy[satellite, : len(flags)] = flags
+        self.signals.healthy[satellite, : len(flags)] = flags
 
     def _adopt(self, ephemeris: Ephemeris) -> None:
         satellite, delays_s = ephemeris.satellite, ephemeris.group_delays_s()
         self._chosen[satellite] = ephemeris
         self.orbits.set(ephemeris)
-        self.group_delay_m[satellite, : len(delays_s)] = [LIGHT_M_S * d for d in delays_s]
-        self.accuracy_m[satellite] = min(ephemeris.accuracy_m, 1e4)
+        self.signals.group_delay_m[satellite, : len(delays_s)] = [LIGHT_M_S * d for d in delays_s]
+        self.signals.accuracy_m[satellite] = min(ephemeris.accuracy_m, 1e4)
         if isinstance(ephemeris, GlonassEphemeris):
-            self.clock_s[satellite], self.channel[satellite] = -ephemeris.tau_n_s, ephemeris.channel
+            self.signals.clock_s[satellite], self.signals.channel[satellite] = (
+                -ephemeris.tau_n_s,
+                ephemeris.channel,
+            )
         else:
-            self.clock_s[satellite] = ephemeris.af0_s
+            self.signals.clock_s[satellite] = ephemeris.af0_s
 
 
 def _on_air_s(ephemeris: Ephemeris) -> float:

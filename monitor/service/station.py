@@ -8,7 +8,8 @@ from typing import Protocol
 
 from monitor.events import Event, EventDetector, Kind
 from monitor.gnss.errors import MonitorError
-from monitor.gnss.messages import Measured, Message
+from monitor.gnss.gpstime import WEEK_S
+from monitor.gnss.messages import Message
 from monitor.outputs.base import Output, host_time
 from monitor.outputs.cadence import SILENCE_S, Cadence
 from monitor.pipeline import Monitor
@@ -69,10 +70,9 @@ class Station:
         try:
             async with aclosing(self._source.batches()) as batches:
                 async for batch in batches:
-                    for message in batch:
-                        if (report := self.monitor.feed(message)) and isinstance(message, Measured):
-                            self._feed_watchdog(message.time_s)
-                            self._publish(report)
+                    for report in self.monitor.process(batch):
+                        self._feed_watchdog(report.gps_week * WEEK_S + report.gps_tow_s)
+                        self._publish(report)
                     await asyncio.sleep(0)  # A backlog of input must not starve the outputs.
         except (MonitorError, BrokenPipeError) as error:
             self._announce("receiver_lost", f"stopped: {error}")

@@ -8,9 +8,7 @@ import numpy as np
 from monitor.gnss.arrays import Floats
 from monitor.gnss.frames import local_axes, to_ecef, to_geodetic
 from monitor.integrity.indicators import LONGEST_DOPPLER_STEP_S
-from monitor.report import Basis
-
-Levels = tuple[float, float]
+from monitor.report import Basis, Levels
 
 FAR_M = 1000.0
 
@@ -33,6 +31,8 @@ class Anchor:
 
     def __init__(self, point_m: Floats) -> None:
         self.point_m, self.axes = point_m, local_axes(to_geodetic(point_m))
+        self.mean_m = np.zeros(3)
+        """The long-run mean's offset from the point, if one is kept."""
 
     def offset_m(self, position_m: Floats) -> Floats:
         return self.axes @ (position_m - self.point_m)
@@ -87,7 +87,7 @@ class Static(Anchor):
 
     def __init__(self, point_m: Floats) -> None:
         super().__init__(point_m)
-        self.mean_m, self._weight = np.zeros(3), np.zeros(3)
+        self._weight = np.zeros(3)
         self._best_levels_m = np.full(2, np.inf)
 
     def objections(self, position_m: Floats, sigma_m: Floats, levels_m: Levels) -> list[str]:

@@ -20,4 +20,5 @@ class LevelFilter:
     def release(self, measured: Floats, reach: Floats) -> None:
         """Where the measurement is beyond reach the level has jumped, and the past is no guide."""
         surprise = measured - self.level
-        self.variance = np.where(np.abs(surprise) > reach, 1e6 * surprise**2, self.variance)
+        if np.count_nonzero(jumped := np.abs(surprise) > reach):
+            self.variance = np.where(jumped, 1e6 * surprise**2, self.variance)

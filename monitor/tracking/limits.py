@@ -1,8 +1,12 @@
 """From an error's size to what a navigator asks: how far at worst, and how likely to stay clear."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from monitor.gnss.arrays import Floats
 from monitor.gnss.statistics import normal_quantile
 from monitor.report import AccuracyVerdict, LimitErrors, Triple
 
@@ -16,53 +20,42 @@ _ROUND_95 = 1.73
 
 
 class Extent(NamedTuple):
-    """The error in one direction, or its radius."""
+    """The error in one direction, or its radius; a value an epoch."""
 
-    sigma_m: float
+    sigma_m: Floats
     """About zero: the prior, or more."""
-    offset_m: float
+    offset_m: Floats
     """Measured against a reference; else 0."""
-    fluctuation_m: float
+    fluctuation_m: Floats
 
-    def limit_m(self, factor: float) -> float:
+    def limits_m(self, factors: tuple[float, ...]) -> Iterator[Triple]:
+        factor = np.array(factors)[:, None]
         # Measurements may raise the prior, never lower it.
-        return round(max(factor * self.sigma_m, self.offset_m + factor * self.fluctuation_m), 3)
-
-    def limits_m(self, factors: tuple[float, ...]) -> Triple:
-        return self.limit_m(factors[0]), self.limit_m(factors[1]), self.limit_m(factors[2])
+        limits_m = np.maximum(factor * self.sigma_m, self.offset_m + factor * self.fluctuation_m)
+        return zip(*limits_m.round(3).tolist(), strict=True)
 
 
 def limit_errors(
-    horizontal: Extent, vertical: Extent | None, factors: tuple[float, ...]
-) -> LimitErrors:
-    return LimitErrors(
-        horizontal.limits_m(factors), vertical.limits_m(factors) if vertical else None
-    )
+    horizontal: Extent, vertical: Extent, has_height: list[bool], factors: tuple[float, ...]
+) -> list[LimitErrors]:
+    rows = zip(horizontal.limits_m(factors), vertical.limits_m(factors), has_height, strict=True)
+    return [LimitErrors(level_m, up_m if is_3d else None) for level_m, up_m, is_3d in rows]
 
 
-def clears_hazard(distance_sigmas: float) -> float:
+def clears_hazard(distance_sigmas: Floats) -> Floats:
     """The chance of staying short of a hazard on one side, by the Laplace law."""
-    beyond = math.exp(-_LAPLACE_RATE * abs(distance_sigmas)) / 2
-    return 1 - beyond if distance_sigmas >= 0 else beyond
+    beyond = np.exp(-_LAPLACE_RATE * np.abs(distance_sigmas)) / 2
+    return np.where(distance_sigmas >= 0, 1 - beyond, beyond)
 
 
-def inside_lane(across: Extent, half_width_m: float) -> float:
-    def inside(offset_m: float, sigma_m: float) -> float:
-        return (
-            sum(
-                clears_hazard((half_width_m + side * offset_m) / max(sigma_m, 1e-6))
-                for side in (-1, 1)
-            )
-            - 1
-        )
+def inside_lane(across: Extent, half_width_m: float) -> Floats:
+    def inside(offset_m: Floats | float, sigma_m: Floats) -> Floats:
+        sigma_m = np.maximum(sigma_m, 1e-6)
+        left, right = (half_width_m - offset_m) / sigma_m, (half_width_m + offset_m) / sigma_m
+        return clears_hazard(left) + clears_hazard(right) - 1
 
-    chance = min(inside(0.0, across.sigma_m), inside(across.offset_m, across.fluctuation_m))
-    return math.floor(1e6 * max(chance, 0.0)) / 1e6
-
-
-def inside_circle(radial: Extent, radius_m: float) -> float:
-    """As if the whole error lay along one line, which is the worst case."""
-    return inside_lane(radial, radius_m)
+    chance = np.minimum(inside(0.0, across.sigma_m), inside(across.offset_m, across.fluctuation_m))
+    return np.floor(1e6 * np.maximum(chance, 0.0)) / 1e6
 
 
 def accuracy_verdict(

@@ -3,7 +3,11 @@
 Samples are weighted by the time that they stand for, so a change of rate does not tilt the result.
 """
 
+import math
 from collections import deque
+from collections.abc import Sequence
+from functools import reduce
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +15,24 @@ import numpy as np
 from monitor.gnss.arrays import Floats
 from monitor.tracking.correlation import LOW_PASS_SHARE
 
-_RAW, _LOW_PASSED = slice(2, 5), slice(5, 8)
+_RAW, _LOW_PASSED, _SQUARED = slice(2, 5), slice(5, 8), slice(8, 11)
+
+Sample = tuple[float, ...]
+"""1, time, value, low-passed value, squared distance from the mean, weight."""
+_NO_SAMPLE = (0.0,) * 12
+_FEWEST_STEPS = 20
+
+
+class Sums(NamedTuple):
+    """Of one epoch, a row a window."""
+
+    epochs: list[int]
+    origins: Floats
+    products: Floats
 
 
 class Lines(NamedTuple):
-    """A row a window. Counts and times have one column, the rest one for each axis."""
+    """By epoch, window and axis. Counts and times have one value for all axes."""
 
     epochs: Floats
     covered_s: Floats
@@ -30,74 +47,81 @@ class Lines(NamedTuple):
 
 class SlidingRegression:
     def __init__(self, windows_s: Floats) -> None:
-        self._windows_s = windows_s
-        self._samples: list[deque[tuple[float, Floats]]] = [deque() for _ in windows_s]
-        """Of each: 1, time, value, low-passed value, squared distance from the mean, weight."""
-        self._sums = np.zeros((len(windows_s), 3, 11))
+        self._windows_s: list[float] = windows_s.tolist()
+        self._samples: list[deque[Sample]] = [deque() for _ in windows_s]
         self._origins = np.zeros((len(windows_s), 11))
-        self._low_passed = self._mean = np.zeros((len(windows_s), 3))
+        self._products = np.zeros((len(windows_s), 3, 11))
 
     def clear(self) -> None:
         for samples in self._samples:
             samples.clear()
 
-    def add(self, time_s: float, value: Floats, weight_s: float) -> Lines:
-        windows_s, sums, origins = self._windows_s, self._sums, self._origins
-        gone = [self._expire(row, time_s) for row in range(len(windows_s))]
-        fresh = np.array([[not samples] for samples in self._samples])
-        lag_s = LOW_PASS_SHARE * (sums[:, 0, :1] + weight_s)
-        gain = np.where(fresh, 1.0, -np.expm1(-weight_s / lag_s))
-        self._low_passed = self._low_passed + gain * (value - self._low_passed)
+    def add(self, time_s: float, value: Floats, weight_s: float) -> Sums:
+        values, origins, totals = value.tolist(), self._origins.tolist(), self._products[:, 0]
+        new, gone, stale = [], [], []
+        for row, total in enumerate(totals.tolist()):
+            samples, window_s = self._samples[row], self._windows_s[row]
+            expired = []
+            while samples and samples[0][1] <= time_s - window_s + 0.01:
+                expired.append(samples.popleft())
+            if samples:
+                sample = _next(samples[-1], origins[row], total, time_s, values, weight_s)
+            else:
+                sample = (1.0, time_s, *values, *values, 0.0, 0.0, 0.0, weight_s)
+            # Once a window the sums start afresh, so that rounding errors cannot pile up.
+            if not samples or time_s - origins[row][1] > max(window_s, _FEWEST_STEPS * weight_s):
+                stale.append(row)
+            samples.append(sample)
+            new.append(sample)
+            gone.append(expired)
+        olds = zip_longest(*gone, fillvalue=_NO_SAMPLE)
+        added, *removed = _products(np.array([new, *olds]), self._origins)
+        self._products = reduce(np.subtract, removed, self._products + added)
+        for row in stale:
+            self._origins = self._origins.copy()
+            self._origins[row, 1:8] = new[row][1:8]
+            whole = np.array(self._samples[row])
+            self._products[row] = _products(whole, self._origins[row]).sum(axis=0)
+        return Sums(list(map(len, self._samples)), self._origins, self._products)
 
-        new = np.empty((len(windows_s), 12))
-        new[:, 0], new[:, 1], new[:, _RAW], new[:, _LOW_PASSED] = (
-            1.0,
-            time_s,
-            value,
-            self._low_passed,
-        )
-        new[:, 8:11], new[:, 11] = (value - self._mean) ** 2 * ~fresh, weight_s
-        sums += _products(new, origins)
-        for row, (samples, old) in enumerate(zip(self._samples, gone, strict=True)):
-            samples.append((time_s, new[row]))
-            if len(samples) == 1 or time_s - origins[row, 1] > windows_s[row]:
-                # Once a window the sums start afresh, so that rounding errors cannot pile up.
-                origins[row, 1:8] = new[row, 1:8]
-                sums[row] = _products(
-                    np.array([sample for _, sample in samples]), origins[row]
-                ).sum(axis=0)
-            elif old:
-                sums[row] -= _products(np.array(old), origins[row]).sum(axis=0)
-        return self._lines()
 
-    def _expire(self, row: int, time_s: float) -> list[Floats]:
-        samples, gone, oldest_s = self._samples[row], [], time_s - self._windows_s[row] + 0.01
-        while samples and samples[0][0] <= oldest_s:
-            gone.append(samples.popleft()[1])
-        return gone
+def lines_of(block: Sequence[Sums]) -> Lines:
+    count, origins, products = (np.array(part, float) for part in zip(*block, strict=True))
+    count, covered_s = count[..., None], products[:, :, 0, :1]
+    means, by_time, squares = (products / covered_s[..., None]).transpose(2, 0, 1, 3)
+    by_time = by_time - means[..., 1:2] * means
+    slope = by_time / np.maximum(by_time[..., 1:2], 1e-12)
+    variance = np.maximum(squares - means**2 - slope * by_time, 1e-12)
+    return Lines(
+        count,
+        covered_s,
+        origins[..., _RAW] + means[..., _RAW],
+        slope[..., _RAW],
+        variance[..., _RAW] * count / np.maximum(count - 2, 1.0),
+        variance[..., _LOW_PASSED] / variance[..., _RAW],
+        squares[..., _SQUARED] / np.maximum(means[..., _SQUARED], 1e-12) ** 2 - 3,
+    )
 
-    def _lines(self) -> Lines:
-        count = np.array([[float(len(samples))] for samples in self._samples])
-        covered_s = self._sums[:, 0, :1]
-        means, by_time, squares = (self._sums / covered_s[:, :, None]).transpose(1, 0, 2)
-        by_time = by_time - means[:, 1:2] * means
-        slope = by_time / np.maximum(by_time[:, 1:2], 1e-12)
-        variance = np.maximum(squares - means**2 - slope * by_time, 1e-12)
-        self._mean = self._origins[:, _RAW] + means[:, _RAW]
-        return Lines(
-            count,
-            covered_s,
-            self._mean,
-            slope[:, _RAW],
-            variance[:, _RAW] * count / np.maximum(count - 2, 1.0),
-            variance[:, _LOW_PASSED] / variance[:, _RAW],
-            squares[:, 8:11] / np.maximum(means[:, 8:11], 1e-12) ** 2 - 3,
-        )
+
+def _next(
+    last: Sample, origin: list[float], total: list[float],
+    time_s: float, values: list[float], weight_s: float,
+) -> Sample:  # fmt: skip
+    (x, y, z), (low_x, low_y, low_z), covered_s = values, last[_LOW_PASSED], total[0]
+    gain = -math.expm1(-weight_s / (LOW_PASS_SHARE * (covered_s + weight_s)))
+    return (
+        1.0, time_s, x, y, z,
+        low_x + gain * (x - low_x), low_y + gain * (y - low_y), low_z + gain * (z - low_z),
+        (x - origin[2] - total[2] / covered_s) ** 2,
+        (y - origin[3] - total[3] / covered_s) ** 2,
+        (z - origin[4] - total[4] / covered_s) ** 2,
+        weight_s,
+    )  # fmt: skip
 
 
 def _products(samples: Floats, origins: Floats) -> Floats:
     """Each sample's weighted values, those times its time, and their squares."""
-    values = samples[:, :11] - origins
-    weighted = values * samples[:, 11:]
-    products: Floats = np.array([weighted, weighted * values[:, 1:2], weighted * values])
-    return products.transpose(1, 0, 2)
+    values = samples[..., :11] - origins
+    weighted = values * samples[..., 11:]
+    products: Floats = np.array([weighted, weighted * values[..., 1:2], weighted * values])
+    return products.transpose(*range(1, values.ndim), 0, -1)

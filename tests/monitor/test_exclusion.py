@@ -30,7 +30,7 @@ def random_sky(random, count, clocks=1):
     )
 
 
-def verdict_on(model, **integrity):
+def assessed(model, **integrity):
     config = settings(integrity=integrity).integrity
     excluder = Excluder(config)
     return assess(model, excluder.propose(model).trial, excluder.convicted(model), config)
@@ -46,10 +46,10 @@ def test_many_faults_at_once(count, clocks, faults):
         model.misfit_m[:faults] += random.choice([-1, 1], faults) * random.uniform(
             200, 1000, faults
         )
-        verdict = verdict_on(model)
+        verdict, tried, *_ = assessed(model)
         assert verdict.state != "alarm"
-        assert not verdict.trial.kept[:faults].any()
-        assert verdict.trial.kept[faults:].mean() > 0.9
+        assert not tried.kept[:faults].any()
+        assert tried.kept[faults:].mean() > 0.9
 
 
 @pytest.mark.parametrize("clocks", [2, 4])
@@ -58,9 +58,9 @@ def test_a_whole_system_goes(clocks):
         random = np.random.default_rng(seed)
         model = random_sky(random, 10 * clocks, clocks)
         model.misfit_m[model.clock == 1] += random.uniform(-3000, 3000, 10)
-        verdict = verdict_on(model)
-        assert (verdict.trial.kept == (model.clock != 1)).all()
-        assert verdict.levels_m[0] > np.hypot(*verdict.offset_m[:2])
+        verdict, tried, offset_m, _ = assessed(model)
+        assert (tried.kept == (model.clock != 1)).all()
+        assert verdict.levels_m[0] > np.hypot(*offset_m[:2])
 
 
 def test_twins_cannot_be_told_apart_so_both_are_named_and_the_level_covers_both():
@@ -73,11 +73,11 @@ def test_twins_cannot_be_told_apart_so_both_are_named_and_the_level_covers_both(
         ]
     )
     ones, misfit_m = np.ones(8), np.array([0, 0, 0, 0, 0, 0, 0, 200.0])
-    verdict = verdict_on(
+    verdict, *_ = assessed(
         LinearModel.of(np.arange(8), np.zeros(8, int), direction, misfit_m, ones, ones, 0 * ones)
     )
     assert "ambiguous_exclusion" in verdict.reasons
-    assert np.flatnonzero(verdict.suspects).tolist() == [6, 7]
+    assert verdict.suspects == (6, 7)
     assert verdict.levels_m is None or verdict.levels_m[1] > 350
 
 
@@ -99,10 +99,10 @@ def test_after_an_exclusion_the_levels_hold(seed, count, faults, size_m):
     random = np.random.default_rng(seed)
     model = random_sky(random, count)
     model.misfit_m[:faults] += size_m * random.uniform(-1.5, 1.5, faults)
-    verdict = verdict_on(model)
-    if verdict.levels_m and (faults == 1 or not verdict.trial.kept.all()):
-        assert np.hypot(*verdict.offset_m[:2]) <= verdict.levels_m[0]
-        assert abs(verdict.offset_m[2]) <= verdict.levels_m[1]
+    verdict, tried, offset_m, _ = assessed(model)
+    if verdict.levels_m and (faults == 1 or not tried.kept.all()):
+        assert np.hypot(*offset_m[:2]) <= verdict.levels_m[0]
+        assert abs(offset_m[2]) <= verdict.levels_m[1]
 
 
 def test_the_quick_search_for_rivals_finds_what_the_full_one_does(monkeypatch):

@@ -52,16 +52,17 @@ def test_the_field_agrees_with_the_solver_of_the_monitor(systems):
             satellite[seen], clock, sky.direction[seen], misfit_m, ones, ones, ones
         )
         dop = solver.dop(model, ones > 0)
-        if dop.position > 6:
+        if dop[1] > 6:
             assert np.isnan(found[1:, node]).all()
             continue
         east_m, north_m, up_m = solver.fit(model, ones).solution_m[:3]
-        geometry = seen.sum(), dop.position, dop.horizontal, dop.vertical, dop.time
+        geometry = seen.sum(), *dop[1:]
         assert found[:5, node] == pytest.approx(geometry, abs=3e-3)
         assert found[6:8, node] == pytest.approx([math.hypot(east_m, north_m), abs(up_m)], abs=3e-3)
         if systems == "G":  # The monitor has one clock rate for all systems.
             rate_m_s = (sky.range_rate_m_s - told.range_rate_m_s - error[:, 7])[seen]
-            speed_m_s = np.linalg.norm(solver.velocity_m_s(model, ones > 0, rate_m_s, ones))
+            rates = solver.fit_design(solver.with_one_clock(model), rate_m_s, ones)
+            speed_m_s = np.linalg.norm(rates.solution_m[:3])
             assert found[9, node] == pytest.approx(1e3 * speed_m_s, rel=0.01)
         solved += 1
     assert solved > 20

@@ -56,10 +56,7 @@ def test_klobuchar_published_example():
     model = IonosphereModel(
         System.GPS, (3.82e-8, 1.49e-8, -1.79e-7, 0), (1.43e5, 0, -3.28e5, 1.13e5)
     )
-    place = Geodetic(math.radians(40), math.radians(-100), 0)
-    delay_m = atmosphere.ionosphere_m(
-        model, 593_100, place, np.radians([20.0]), np.radians([210.0])
-    )
+    delay_m = atmosphere.ionosphere_m(model, 593_100, *np.radians([[40.0], [-100], [20], [210]]))
     assert delay_m[0] == pytest.approx(23.8, abs=0.05)
 
 

@@ -123,14 +123,15 @@ def test_real_logs(data, log):
 
 def test_a_station_starts_afresh_after_a_bug(monkeypatch):
     messages = iter(decode(simulated_ubx(duration_s=9, systems="G"))[0])
-    metrics, judge = MetricsOutput("gnss", dict), Monitor.feed
+    metrics, judge = MetricsOutput("gnss", dict), Monitor.process
 
-    def feed(monitor, message):
-        if (report := judge(monitor, message)) and report.time.endswith(":03.000Z"):
-            raise ZeroDivisionError
-        return report
+    def process(monitor, batch):
+        for report in judge(monitor, batch):
+            if report.time.endswith(":03.000Z"):
+                raise ZeroDivisionError
+            yield report
 
-    monkeypatch.setattr(Monitor, "feed", feed)
+    monkeypatch.setattr(Monitor, "process", process)
     monkeypatch.setattr(station, "_RESTART_S", 0)
     running = station.Station(Playback("log", messages, 1e6, dict), settings(), [metrics], [], 1.0)
     asyncio.run(running.run())

@@ -48,7 +48,7 @@ def published_model(position_m, fault_m=0.0):
 def test_published_fix():
     position_m = solver.cold_fix(PUBLISHED[:, :3], PUBLISHED[:, 3], rotate=False)
     assert position_m == pytest.approx([2616905.988, 5135967.188, 3003938.098], abs=0.005)
-    assert solver.dop(published_model(position_m), np.ones(5, bool)).position == 3.115
+    assert solver.dop(published_model(position_m), np.ones(5, bool))[1].round(3) == 3.115
     wgs84, pz90 = to_geodetic(position_m), to_geodetic(position_m, PZ90)
     assert np.degrees([*wgs84[:2], pz90.lat_rad]) == pytest.approx(
         [27.6805043, 63, 27.6805039], abs=1e-7

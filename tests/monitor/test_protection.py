@@ -52,19 +52,19 @@ def example(misfit_m=(0,) * 10):
 
 def test_published_araim_example():
     model, separator = example()
-    result = bound(model, EVERYONE, separator, None, settings(integrity=BUDGET).integrity)
+    result = bound(model, EVERYONE, separator, settings(integrity=BUDGET).integrity, np.False_)
     assert result.levels_m == pytest.approx((14.416, 19.217), abs=0.005)
-    assert len(result.thresholds_m) == 12
+    assert np.count_nonzero(result.prior) == 12
     assert result.unmonitored == pytest.approx(3.45e-8, rel=0.01)
-    assert result.thresholds_m[:, 2].max() == pytest.approx(7.819, abs=0.002)
+    assert result.thresholds_m[2].max() == pytest.approx(7.819, abs=0.002)
     assert separator.accuracy_sigma_m()[2] == pytest.approx(1.470, abs=0.001)
 
 
 def test_a_separation_beyond_its_threshold_names_the_range():
     model, separator = example([0, 0, 0, 0, 0, 0, 30, 0, 0, 0])
-    result = bound(model, EVERYONE, separator, None, settings(integrity=BUDGET).integrity)
-    assert result.levels_m is None
-    assert np.flatnonzero(~result.detected).tolist() == [6]
+    result = bound(model, EVERYONE, separator, settings(integrity=BUDGET).integrity, np.False_)
+    assert np.isnan(result.levels_m).all()
+    assert np.flatnonzero(~result.detected(EVERYONE)).tolist() == [6]
 
 
 def test_likelier_faults_bring_in_pairs_and_widen_the_levels():
@@ -74,18 +74,18 @@ def test_likelier_faults_bring_in_pairs_and_widen_the_levels():
             model,
             EVERYONE,
             separator,
-            None,
             settings(integrity={"satellite_prior": p, "system_prior": 1e-9}).integrity,
+            np.False_,
         )
         for p in (1e-5, 5e-4)
     )
-    assert (len(usual.thresholds_m), len(likelier.thresholds_m)) == (10, 55)
+    assert [np.count_nonzero(one.prior) for one in (usual, likelier)] == [10, 55]
     assert likelier.levels_m[0] > usual.levels_m[0]
 
 
 def test_rank_one_updates_equal_full_solutions():
     _, separator = example(np.random.default_rng(1).normal(size=10))
-    quick, full = separator.without_one(np.arange(10)), separator.keeping(~np.eye(10, dtype=bool))
+    quick, full = separator.without_each(), separator.keeping(~np.eye(10, dtype=bool))
     np.testing.assert_allclose(quick, full, atol=1e-8)
 
 
@@ -102,6 +102,8 @@ def test_levels_solve_their_equation(seed):
         return optimize.brentq(excess, 0, 1e5)
 
     expected = np.hypot(level_m(0, 5e-7), level_m(1, 5e-7)), level_m(2, 1e-6)
-    ours = separation.protection_levels_m(prior, offset_m, sigma_m, 0, settings().integrity)
+    ours = separation.protection_levels_m(
+        prior, offset_m.T, sigma_m.T, np.zeros(()), settings().integrity
+    )
     assert ours == pytest.approx(expected, abs=0.01)
     assert all(a >= b for a, b in zip(ours, expected, strict=True))

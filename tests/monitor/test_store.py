@@ -20,7 +20,7 @@ def store_with(*records, at_s=NOW_S + 60):
 
 
 def follows(store, eph, at_s=NOW_S + 60):
-    ours = store.orbits.states(np.array([eph.satellite]), np.array([float(at_s)]))
+    ours = store.orbits.of(row := np.array([eph.satellite])).states(row, np.array([float(at_s)]))
     return np.allclose(ours, states_of(eph, np.array([float(at_s)])), rtol=0, atol=1e-6)
 
 
@@ -35,23 +35,26 @@ def test_the_newest_record_on_air_is_used():
 
 def test_a_record_expires_with_its_fit_interval():
     store = store_with(NEW, at_s=NEW.toe_s + 7200)
-    assert store.known[5]
+    assert store.signals.known[5]
     store.advance(np.array([5]), NEW.toe_s + 7201)
-    assert not store.known[5]
+    assert not store.signals.known[5]
 
 
 @pytest.mark.parametrize(
     "change", [{"health": 63}, {"accuracy_m": math.inf}, {"health": 63, "sqrt_a": 0.0}]
 )
 def test_the_newest_health_wins(change):
-    assert store_with(OLD).healthy[5, 0]
-    assert not store_with(OLD, replace(NEW, **change)).healthy[5].any()
+    assert store_with(OLD).signals.healthy[5, 0]
+    assert not store_with(OLD, replace(NEW, **change)).signals.healthy[5].any()
 
 
 def test_health_is_by_signal():
     galileo = replace(issued("E05"), health=0o200)
-    assert store_with(galileo).healthy[205, :3].tolist() == [True, False, False]
-    assert store_with(replace(issued("J02"), health=1)).healthy[402, :2].tolist() == [True, False]
+    assert store_with(galileo).signals.healthy[205, :3].tolist() == [True, False, False]
+    assert store_with(replace(issued("J02"), health=1)).signals.healthy[402, :2].tolist() == [
+        True,
+        False,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +75,7 @@ def test_a_wrong_record_that_passed_parity_is_not_used(wrong):
 
 def test_a_misfiled_healthy_record_does_not_clear_an_outage():
     store = store_with(replace(OLD, health=63), replace(issued("G06"), satellite=5))
-    assert not store.healthy[5].any()
+    assert not store.signals.healthy[5].any()
 
 
 def test_a_break_is_believed_once_it_is_sent_again_later():

@@ -10,7 +10,7 @@ from monitor.tracking.anchors import Observation
 from monitor.tracking.correlation import ErrorModel, slope_share
 from monitor.tracking.kalman import LevelFilter
 from monitor.tracking.position import PositionTracker
-from monitor.tracking.regression import SlidingRegression
+from monitor.tracking.regression import Lines, SlidingRegression, lines_of
 from tests.support import ANTENNA, settings
 
 SIGMAS_M, INTERVALS_S = np.array([1.5, 2.6, 1.5, 2.0]), [30, 96, 900, 3300]
@@ -32,10 +32,9 @@ def gauss_markov(seed, count, step_s, sigmas_m=SIGMAS_M, intervals_s=INTERVALS_S
 def track(errors_m, step_s=1.0, prior_m=1.0, times_s=None, **tracking):
     tracker = PositionTracker(settings(receiver={"reference": ANTENNA}, tracking=tracking))
     times_s = step_s * np.arange(len(errors_m)) if times_s is None else times_s
-    return [
-        tracker.update(Observation(1.4e9 + time_s, ANTENNA_M + error_m @ AXES, np.full(3, prior_m)))
-        for time_s, error_m in zip(times_s, errors_m, strict=True)
-    ]
+    for time_s, error_m in zip(times_s, errors_m, strict=True):
+        tracker.add(Observation(1.4e9 + time_s, ANTENNA_M + error_m @ AXES, np.full(3, prior_m)))
+    return tracker.splits()
 
 
 def test_the_published_split():
@@ -79,7 +78,8 @@ def test_sliding_regression_equals_a_fresh_fit():
     times_s = 1.4e9 + np.cumsum(random.uniform(0.2, 3, 700))
     values = 5e6 + random.normal(size=(700, 3)) + 0.01 * (times_s - 1.4e9)[:, None]
     for time_s, value in zip(times_s, values, strict=True):
-        lines = regression.add(time_s, value, 1.0)
+        sums = regression.add(time_s, value, 1.0)
+    lines = Lines(*(part[0] for part in lines_of([sums])))
     for row, window_s in enumerate((100, 30)):
         inside = times_s > times_s[-1] - window_s
         x, y = times_s[inside] - times_s[-1], values[inside, 1]

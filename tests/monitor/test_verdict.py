@@ -89,8 +89,8 @@ def test_a_fault_added_to_a_real_log_is_excluded(data):
     for message in decoded_log(data / "ubx/f9p_2020_genoa_static_knownpos.ubx")[0]:
         faulty = isinstance(message, Epoch) and message.time_s % 604_800 > 140_480
         if faulty:
-            spoiled = message.pseudorange_m + 50 * (message.satellite == BY_NAME["E19"])[:, None]
-            message = dataclasses.replace(message, pseudorange_m=spoiled)
+            message = dataclasses.replace(message, values=message.values.copy())
+            message.pseudorange_m[message.satellite == BY_NAME["E19"]] += 50
         report = monitor.feed(message)
         if faulty:
             assert (report.state, report.satellites_with("excluded")) == ("excluded", ["E19"])

@@ -19,7 +19,7 @@ from monitor.gnss.orbits import CLOCK, CLOCK_RATE, POSITION
 from monitor.gnss.satellites import PER_SYSTEM, System
 from monitor.integrity.assessment import assess
 from monitor.integrity.consistency import trial
-from monitor.position.expected import expected_model, expected_ranges
+from monitor.position.expected import expected_models
 from monitor.position.model import CLOCK_OF_SYSTEM
 from monitor.settings import Settings
 
@@ -169,13 +169,13 @@ def _protected(
     settings: Settings,
 ) -> tuple[Floats, Mask]:
     """The monitor's own levels and verdict, had every range no error."""
-    ranges, integrity = expected_ranges(*sky), settings.integrity
+    integrity = settings.integrity
     levels_m, usable = np.full((2, len(places_m)), np.nan), np.zeros(len(places_m), bool)
-    for node, place_m in enumerate(places_m):
-        model = expected_model(ranges, place_m, ionosphere, settings)
+    if not len(sky[1]):
+        return levels_m, usable
+    for node, model in enumerate(expected_models(*sky, places_m, ionosphere, settings)):
         if len(everyone := np.ones(len(model.satellite), bool)) > 4:
-            verdict = assess(
-                model, trial(model, everyone, integrity.false_alarm_rate), ~everyone, integrity
-            )
+            tried = trial(model, everyone, integrity.false_alarm_rate)
+            verdict = assess(model, tried, ~everyone, integrity).verdict
             levels_m[:, node], usable[node] = verdict.levels_m or np.nan, verdict.state == "ok"
     return levels_m, usable

@@ -25,7 +25,7 @@ def record_parts(
         for s in fix.sightings
     ]
     if fix.lat_lon_deg is None:
-        return parts
+        return parts | {"state": "no_fix", "reasons": ["receiver_has_no_fix", "no_ranges"]}
     assumed_height_m = 0.0 if reference_m is None else to_geodetic(reference_m).height_m
     position_m = to_ecef(
         *fix.lat_lon_deg, assumed_height_m if fix.height_m is None else fix.height_m
@@ -42,7 +42,9 @@ def record_parts(
         None if fix.height_m is None else round(fix.height_m, 3),
         triple(position_m.tolist()) if has_height else None,
     )
-    return parts | {"position": position, "error": tracker.update(seen)}
+    tracker.add(seen)
+    verdict = {"state": "unavailable", "reasons": ["no_ranges"]}
+    return parts | verdict | {"position": position, "error": tracker.splits()[0]}
 
 
 def _sigma_m(fix: ReceiverFix) -> Floats:

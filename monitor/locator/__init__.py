@@ -1,0 +1,1 @@
+"""From ranges to a judged position: the place where `position` and `integrity` meet."""

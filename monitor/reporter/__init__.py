@@ -1,0 +1,1 @@
+"""From judged positions to records: the place where `locator` and `tracking` meet."""
