@@ -1,7 +1,7 @@
 """The lines of a text file, whatever ends them, without loading the file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from monitor.gnss.errors import InputError
 
@@ -41,6 +41,16 @@ class Lines:
         self.number += len(taken)
         return taken
 
+    def until(self, stops: Callable[[bytes], bool]) -> Iterator[tuple[int, bytes]]:
+        """Take the lines before the one that `stops`, each with its number."""
+        while self._fill(1):
+            for line in self._lines[self._at :]:
+                if stops(line):
+                    return
+                self._at += 1
+                self.number += 1
+                yield self.number, line
+
     def put_back(self, count: int) -> None:
         """Undo the end of the last `take`."""
         self._at -= count
@@ -64,8 +74,9 @@ class Lines:
                 end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
                 text, self._rest = text[:end], text[end:]
             self._lines, self._at = self._lines[self._at :] + text.splitlines(), 0
-            lengths = [*map(len, self._lines), len(self._rest.rstrip(b"\0"))]
-            if max(lengths) > MAX_LINE_BYTES:
+            rest_bytes = len(self._rest.rstrip(b"\0"))
+            if max(max(map(len, self._lines), default=0), rest_bytes) > MAX_LINE_BYTES:
+                lengths = [*map(len, self._lines), rest_bytes]
                 offset = next(i for i, length in enumerate(lengths, 1) if length > MAX_LINE_BYTES)
                 raise InputError(
                     f"line {self.number + offset} is longer than {MAX_LINE_BYTES} characters, "

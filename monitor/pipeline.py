@@ -15,7 +15,7 @@ from monitor.reporter.reporter import Reporter, Stamp
 from monitor.settings import Settings
 
 # A block's largest arrays have a cell for each epoch and pair of satellites.
-_MOST_CELLS, _MOST_EPOCHS = 150_000, 128
+_MOST_CELLS, _MOST_EPOCHS = 200_000, 128
 
 
 class Monitor:

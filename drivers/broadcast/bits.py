@@ -50,17 +50,20 @@ class Layout:
             if field.name:
                 self._placed.append((field, width))
         assert width >= 0, "the fields do not fit"
+        self._reads = [
+            (name, shift, (1 << size) - 1, (coding == "twos_complement") << size - 1, scale)
+            for (name, size, scale, coding), shift in self._placed
+        ]
+        self._magnitudes = [one for one in self._placed if one[0].coding == "sign_magnitude"]
 
     def read(self, bits: int) -> Values:
-        values = {}
-        for (name, width, scale, coding), shift in self._placed:
-            count = bits >> shift & (1 << width) - 1
-            if coding != "unsigned" and count >> width - 1:
-                negative_zero = 1 << width - 1
-                count = (
-                    negative_zero - count if coding == "sign_magnitude" else count - (1 << width)
-                )
-            values[name] = count * scale
+        values = {
+            name: ((bits >> shift & mask ^ sign) - sign) * scale
+            for name, shift, mask, sign, scale in self._reads
+        }
+        for (name, width, scale, _), shift in self._magnitudes:
+            if bits >> shift + width - 1 & 1:
+                values[name] = -(bits >> shift & (1 << width - 1) - 1) * scale
         return values
 
     def write(self, values: Mapping[str, Any]) -> int:
@@ -75,9 +78,9 @@ class Layout:
 
 
 def join(words: Iterable[int], width: int) -> int:
-    bits = 0
+    bits, mask = 0, (1 << width) - 1
     for word in words:
-        bits = bits << width | word & (1 << width) - 1
+        bits = bits << width | word & mask
     return bits
 
 

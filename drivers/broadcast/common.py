@@ -27,8 +27,11 @@ class Pages:
         self._lifetime_s = lifetime_s
         self._pages: dict[tuple[int, int], tuple[float, int]] = {}
 
-    def add(self, satellite: int, number: int, bits: int, now_s: float) -> None:
+    def add(self, satellite: int, number: int, bits: int, now_s: float) -> bool:
+        """False if it only repeats a page that still held."""
+        received_s, old = self._pages.get((satellite, number), (math.inf, 0))
         self._pages[satellite, number] = now_s, bits
+        return bits != old or abs(now_s - received_s) > self._lifetime_s
 
     def complete(self, satellite: int, numbers: Iterable[int], now_s: float) -> list[int] | None:
         found = []

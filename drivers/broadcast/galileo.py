@@ -79,7 +79,8 @@ class InavDecoder:
             return [utc_model(System.GALILEO, _WORDS[6].read(word), now_s)]
         if not 1 <= kind <= 5:
             return []
-        self._pages.add(satellite, kind, word, now_s)
+        if not self._pages.add(satellite, kind, word, now_s):
+            return []
         found: list[NavigationData] = []
         if kind == 5:
             values = _WORDS[5].read(word)

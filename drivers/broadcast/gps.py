@@ -56,6 +56,10 @@ _SUBFRAMES = {
 }  # fmt: skip
 # Which of D29*, D30* and the 24 data bits enter each of the six parity bits.
 _PARITY_SUMS = (0x2EC7CD2, 0x1763E69, 0x2BB1F34, 0x15D8F9A, 0x1AEC7CD, 0x22DEA27)
+_LOW_PARITY, _MIDDLE_PARITY, _HIGH_PARITY = (
+    [join([(part << shift & bits).bit_count() for bits in _PARITY_SUMS], 1) for part in range(size)]
+    for shift, size in ((0, 256), (8, 256), (16, 1024))
+)
 
 
 class LnavDecoder:
@@ -89,7 +93,7 @@ def strip_parity(words: Sequence[int]) -> int:
         previous = _parity(word >> 6 & 0xFFFFFF, previous)
         if word & 0x3F not in (previous, previous ^ 0x3F):
             raise ParityError
-    return join((word >> 6 for word in words), 24)
+    return join([word >> 6 for word in words], 24)
 
 
 def add_parity(subframe: int) -> list[int]:
@@ -144,5 +148,8 @@ def _ephemeris(
 
 
 def _parity(data: int, previous: int) -> int:
-    covered = (previous & 3) << 24 | data
-    return join(((covered & bits).bit_count() for bits in _PARITY_SUMS), 1)
+    return (
+        _LOW_PARITY[data & 0xFF]
+        ^ _MIDDLE_PARITY[data >> 8 & 0xFF]
+        ^ _HIGH_PARITY[(previous & 3) << 8 | data >> 16]
+    )

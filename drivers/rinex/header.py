@@ -102,7 +102,7 @@ def read_header(lines: Lines) -> Header:
     raise InputError(f"no END OF HEADER in the first {MAX_HEADER_LINES} lines. Add that line")
 
 
-def number(text: str) -> float:
+def _number(text: str) -> float:
     """A Fortran number; blank is zero."""
     return float(text.replace("D", "E").replace("d", "e").strip() or 0)
 
@@ -110,7 +110,7 @@ def number(text: str) -> float:
 def _four_numbers(text: str) -> tuple[float, ...]:
     """The model is optional, so one that cannot be read is no model."""
     try:
-        return tuple(number(text[at : at + 12]) for at in range(0, 48, 12))
+        return tuple(_number(text[at : at + 12]) for at in range(0, 48, 12))
     except ValueError:
         return ()
 

@@ -1,12 +1,13 @@
 """The body of a navigation file."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from drivers.broadcast.glonass import ACCURACY_M
 from drivers.lines import Lines
-from drivers.rinex.header import Header, number, starts_a_file
+from drivers.rinex.header import Header, starts_a_file
 from drivers.rinex.stamps import stamp_s
 from drivers.tally import Tally
 from monitor.gnss import gpstime
@@ -16,6 +17,7 @@ from monitor.gnss.messages import IonosphereModel
 from monitor.gnss.satellites import BY_NAME, System, system_of
 
 _NUMBER_BYTES = 19
+_CELLS = re.compile(f".{{{_NUMBER_BYTES}}}")
 _MOST_RECORD_LINES = 16
 _USED_MESSAGES = ("LNAV", "INAV", "FNAV", "D1", "D2", "FDMA")
 _RINEX2_SYSTEMS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "C": "C"}
@@ -34,6 +36,7 @@ class _Record(NamedTuple):
     tag: list[str]
     """RINEX 4's type, satellite and message; empty before that version."""
     lines: list[str]
+    is_last: bool = False
 
 
 def read_navigation(
@@ -48,10 +51,9 @@ def read_navigation(
             message = _decode(record, header, tally)
         except (ValueError, LookupError, OverflowError):
             tally.damaged_frames += 1
-            cut = lines.peek() is None
             problem = (
                 "cut short in this record; all before it was read"
-                if cut
+                if record.is_last
                 else "damaged record skipped"
             )
             tally.warn(f"line {record.line_number}: {problem}")
@@ -62,20 +64,19 @@ def read_navigation(
 
 
 def _records(lines: Lines, header: Header) -> Iterator[_Record]:
-    record = None
-    while (line := lines.peek()) is not None and not starts_a_file(line):
-        text = lines.take(1)[0].decode("latin-1").rstrip()
+    record, is_tagged = None, header.version >= 4
+    for number, line in lines.until(starts_a_file):
+        text = line.decode("latin-1").rstrip()
         if not text or text.endswith("COMMENT"):
             continue
-        opens = text[0] == ">" if header.version >= 4 else bool(text[:3].strip())
-        if opens or record is None:
+        if record is None or (text[0] == ">" if is_tagged else not text[:3].isspace()):
             if record:
                 yield record
-            record = _Record(lines.number, text[1:].split() if text[0] == ">" else [], [])
+            record = _Record(number, text[1:].split() if text[0] == ">" else [], [])
         if text[0] != ">" and len(record.lines) < _MOST_RECORD_LINES:
             record.lines.append(text)
     if record:
-        yield record
+        yield record._replace(is_last=lines.peek() is None)
 
 
 def _decode(record: _Record, header: Header, tally: Tally) -> Ephemeris | IonosphereModel | None:
@@ -99,15 +100,12 @@ def _decode(record: _Record, header: Header, tally: Tally) -> Ephemeris | Ionosp
 
 def _numbers(record: _Record, least: int) -> list[float]:
     """Four a line, but for the time on the first. Writers leave out the trailing spares."""
-    cells = [
-        line[at : at + _NUMBER_BYTES] for line in record.lines for at in range(4, 80, _NUMBER_BYTES)
-    ][1:]
-    last = len(cells) - 4 + -(-(len(record.lines[-1]) - 4) // _NUMBER_BYTES)
-    if last < least or (
-        len(record.lines[-1]) < 80 and 0 < len(cells[last - 1]) < _NUMBER_BYTES - 1
-    ):
+    whole, part = divmod(min(len(record.lines[-1]), 80) - 4, _NUMBER_BYTES)
+    if 4 * len(record.lines) - 5 + whole + bool(part) < least or 0 < part < _NUMBER_BYTES - 1:
         raise ValueError("the record is not whole")
-    numbers = [*map(number, cells), *[0.0] * 8]
+    text = "".join([line[4:80].ljust(4 * _NUMBER_BYTES) for line in record.lines])
+    cells = _CELLS.findall(text.replace("D", "E").replace("d", "e"), _NUMBER_BYTES)
+    numbers = [0.0 if cell.isspace() else float(cell) for cell in cells] + [0.0] * 8
     if not math.isfinite(sum(numbers)):
         raise ValueError("not a number")
     return numbers

@@ -8,6 +8,8 @@ from msgspec.structs import replace
 
 from monitor.gnss import gpstime, orbits
 from monitor.gnss.ephemeris import Ephemeris, GlonassEphemeris, KeplerEphemeris, NavMessage
+from monitor.gnss.frames import GM_M3_S2, earth_rotation_rad_s
+from monitor.gnss.kepler import GEO_TILT_RAD, seconds_of_own_week
 from monitor.gnss.satellites import PER_SYSTEM, SYSTEM_LETTERS, System, satellite_of, system_of
 
 # The orbits are laid out at this time, so that the sky depends on the date and not on the seed.
@@ -148,8 +150,8 @@ def _master(
     satellite = satellite_of(system, number)
     draws = iter(np.random.default_rng(satellite).uniform(-1, 1, 20).tolist())
     wobble = 0.0 if radius_m == _SYNCHRONOUS_M else 1.0
-    perigee_rad, spin_rad_s = 3 * next(draws), orbits.earth_rotation_rad_s(system)
-    motion_rad_s = math.sqrt(orbits.GM_M3_S2[system] / radius_m**3)
+    perigee_rad, spin_rad_s = 3 * next(draws), earth_rotation_rad_s(system)
+    motion_rad_s = math.sqrt(GM_M3_S2[system] / radius_m**3)
     delay_step_s = 1e-10 if system == System.BEIDOU else 2.0**-31
     return KeplerEphemeris(
         satellite=satellite,
@@ -171,8 +173,7 @@ def _master(
         m0_rad=math.radians(phase_deg) - perigee_rad,
         delta_n_rad_s=4e-9 if wobble else spin_rad_s - motion_rad_s,
         omega_rad=perigee_rad,
-        omega0_rad=math.radians(node_deg)
-        + spin_rad_s * orbits.seconds_of_own_week(system, _LAYOUT_S),
+        omega0_rad=math.radians(node_deg) + spin_rad_s * seconds_of_own_week(system, _LAYOUT_S),
         omega_dot_rad_s=-7e-9 * wobble,
         i0_rad=math.radians(tilt_deg),
         idot_rad_s=2e-11 * next(draws) * wobble,
@@ -188,14 +189,14 @@ def _master(
 def _moved_to(master: KeplerEphemeris, toe_s: float) -> KeplerEphemeris:
     """The same orbit and clock, described from another reference time."""
     system, age_s = system_of(master.satellite), toe_s - master.toe_s
-    spin_rad_s = orbits.earth_rotation_rad_s(system)
-    motion_rad_s = math.sqrt(orbits.GM_M3_S2[system]) / master.sqrt_a**3 + master.delta_n_rad_s
-    node_rad = master.omega0_rad - spin_rad_s * orbits.seconds_of_own_week(system, master.toe_s)
+    spin_rad_s = earth_rotation_rad_s(system)
+    motion_rad_s = math.sqrt(GM_M3_S2[system]) / master.sqrt_a**3 + master.delta_n_rad_s
+    node_rad = master.omega0_rad - spin_rad_s * seconds_of_own_week(system, master.toe_s)
     node_rad += (master.omega_dot_rad_s - spin_rad_s) * age_s
     tilt_rad, perigee_rad = master.i0_rad + master.idot_rad_s * age_s, master.omega_rad
     if master.is_beidou_geo:
         node_rad, tilt_rad, perigee_rad = _in_geo_frame(node_rad, tilt_rad, perigee_rad)
-    node_rad += spin_rad_s * orbits.seconds_of_own_week(system, toe_s)
+    node_rad += spin_rad_s * seconds_of_own_week(system, toe_s)
     return replace(
         master,
         toe_s=toe_s,
@@ -220,7 +221,7 @@ def _in_geo_frame(
         return matrix
 
     plane = (
-        turn(1, 2, orbits.GEO_TILT_RAD)
+        turn(1, 2, GEO_TILT_RAD)
         @ turn(0, 1, node_rad)
         @ turn(1, 2, tilt_rad)
         @ turn(0, 1, perigee_rad)

@@ -90,5 +90,6 @@ class UbxDecoder:
                 self._tally.damaged_frames += 1
             except ParityError:
                 self._tally.damaged_subframes += 1
-        self._tally.ephemerides += sum(isinstance(message, Ephemeris) for message in found)
+        for message in found:
+            self._tally.ephemerides += isinstance(message, Ephemeris)
         return found

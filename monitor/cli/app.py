@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports its work late, as start-up counts on a small board."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -324,9 +325,17 @@ def field(
     map_field(files, folder, request, settings, Workers(jobs, scheduler))
 
 
-def main() -> None:
+def _tune_process() -> None:
     # The matrices are tiny: more BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A replay makes many short-lived objects and few cycles.
+    gc.set_threshold(20_000)
+    # Once it has freed a block this large, glibc keeps numpy's smaller ones for reuse.
+    bytes(16_000_000)
+
+
+def main() -> None:
+    _tune_process()
     try:
         app(prog_name="gnss-monitor")
     except MonitorError as error:

@@ -13,9 +13,10 @@ from monitor.cli.config import Config
 from monitor.cli.replay import print_warnings, refuse_to_overwrite
 from monitor.cli.sources import open_source
 from monitor.gnss.errors import InputError
+from monitor.outputs.background import LiveRecordFile
 from monitor.outputs.base import Output
 from monitor.outputs.eventlog import EventLog
-from monitor.outputs.files import STANDARD_OUTPUT, LiveRecordFile
+from monitor.outputs.files import STANDARD_OUTPUT
 from monitor.outputs.metrics import FleetCollector, MetricsOutput
 from monitor.outputs.recorder import Recorder
 from monitor.outputs.status import StatusBoard

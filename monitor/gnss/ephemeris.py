@@ -12,6 +12,7 @@ NavMessage = Literal["LNAV", "INAV", "FNAV", "D1", "D2"]
 Vector = tuple[float, float, float]
 
 GLONASS_REACH_S = 1800.0
+_REACH_S = {System.GALILEO: (1800.0, 14_400.0), System.BEIDOU: (3600.0, 7200.0)}
 _GAMMA_L2, _GAMMA_L5, _GAMMA_E5B = ((L1_HZ / hz) ** 2 for hz in (L2_HZ, L5_HZ, E5B_HZ))
 
 
@@ -57,13 +58,9 @@ class KeplerEphemeris(Struct, frozen=True, kw_only=True):
 
     @property
     def validity_s(self) -> tuple[float, float]:
-        match system_of(self.satellite):
-            case System.GALILEO:
-                return self.toe_s - 1800, self.toe_s + 14_400
-            case System.BEIDOU:
-                return self.toe_s - 3600, self.toe_s + 7200
-            case _:
-                return self.toe_s - self.fit_interval_s / 2, self.toe_s + self.fit_interval_s / 2
+        half_s = self.fit_interval_s / 2
+        before_s, after_s = _REACH_S.get(system_of(self.satellite), (half_s, half_s))
+        return self.toe_s - before_s, self.toe_s + after_s
 
     @property
     def is_beidou_geo(self) -> bool:

@@ -6,8 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.gnss.arrays import Floats
+from monitor.gnss.satellites import System
 
 EARTH_ROTATION_RAD_S = 7.2921151467e-5
+GM_M3_S2 = {
+    System.GPS: 3.986005e14,
+    System.QZSS: 3.986005e14,
+    System.GALILEO: 3.986004418e14,
+    System.BEIDOU: 3.986004418e14,
+    System.GLONASS: 3.986004418e14,
+}
+_CGCS2000_PZ90_ROTATION_RAD_S = 7.292115e-5
 
 
 class Ellipsoid(NamedTuple):
@@ -27,6 +36,11 @@ class Geodetic(NamedTuple):
 
 WGS84 = Ellipsoid(6_378_137.0, 1 / 298.257223563)
 PZ90 = Ellipsoid(6_378_136.0, 1 / 298.25784)
+
+
+def earth_rotation_rad_s(system: System) -> float:
+    own = system in (System.BEIDOU, System.GLONASS)
+    return _CGCS2000_PZ90_ROTATION_RAD_S if own else EARTH_ROTATION_RAD_S
 
 
 def to_geodetic(ecef_m: Floats, ellipsoid: Ellipsoid = WGS84) -> Geodetic:

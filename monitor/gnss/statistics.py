@@ -1,21 +1,26 @@
 """The distributions that the tests need, without the weight of scipy."""
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
 from monitor.gnss.arrays import Floats
 
 # Interpolating log Q on this grid is good to 3 parts in a million.
-_Z = np.linspace(-6.0, 30.0, 7201)
-_MINUS_LOG_TAIL = -np.log([math.erfc(z / math.sqrt(2)) / 2 for z in _Z])
+_STEPS_A_SIGMA = 200
+_Z = np.linspace(-6.0, 30.0, 36 * _STEPS_A_SIGMA + 1)
+_MINUS_LOG_TAIL = -np.log([math.erfc(z / math.sqrt(2)) / 2 for z in _Z.tolist()])
+_SLOPES = np.diff(_MINUS_LOG_TAIL)
 
 
 def normal_tail(z: Floats) -> Floats:
     """Q(z): the chance that a standard normal variable exceeds z."""
-    return np.exp(-np.interp(z, _Z, _MINUS_LOG_TAIL))
+    # The grid is even, so np.interp's search is not needed.
+    place = np.fmin(np.fmax((z - _Z[0]) * _STEPS_A_SIGMA, 0.0), len(_SLOPES) - 1)
+    below = place.astype(np.intp)
+    return np.asarray(np.exp((below - place) * _SLOPES.take(below) - _MINUS_LOG_TAIL.take(below)))
 
 
 def normal_quantiles(tail: Floats) -> Floats:
@@ -25,7 +30,7 @@ def normal_quantiles(tail: Floats) -> Floats:
 
 @lru_cache(maxsize=1024)
 def normal_quantile(tail: float) -> float:
-    return _falling_root(lambda z: math.erfc(z / math.sqrt(2)) / 2 - tail, -40.0, 40.0)
+    return -NormalDist().inv_cdf(tail)
 
 
 def chi_square_tail(value: float, freedom: int) -> float:
@@ -43,11 +48,14 @@ def chi_square_quantile(tail: float, freedom: int) -> float:
     """The value that is exceeded with chance `tail`. With no freedom, nothing can be tested."""
     if freedom < 1:
         return math.inf
-    return _falling_root(lambda x: chi_square_tail(x, freedom) - tail, 0.0, 4.0 * freedom + 400)
-
-
-def _falling_root(function: Callable[[float], float], low: float, high: float) -> float:
-    for _ in range(45):
-        middle = (low + high) / 2
-        low, high = (middle, high) if function(middle) > 0 else (low, middle)
-    return high
+    # From Wilson and Hilferty's approximation, by Newton's method on the tail's logarithm.
+    spread = 2 / (9 * freedom)
+    value = freedom * max(1 - spread + normal_quantile(tail) * math.sqrt(spread), 0.01) ** 3
+    for _ in range(100):
+        log_density = (freedom / 2 - 1) * math.log(value / 2) - value / 2 - math.lgamma(freedom / 2)
+        beyond = chi_square_tail(value, freedom)
+        step = math.log(beyond / tail) * 2 * beyond / math.exp(log_density)
+        value = max(value + step, value / 10)
+        if abs(step) < 1e-10 * value:
+            break
+    return value

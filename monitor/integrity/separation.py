@@ -6,7 +6,7 @@ Everything here serves one epoch, or with a leading axis a block.
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,12 +61,13 @@ class Separator:
         # I - H S: how each residual answers to each range.
         response = np.eye(gain.shape[-1]) - model.design @ self._whole_gain
         lever = gain / np.maximum(response.diagonal(0, -2, -1), 1e-12)[..., None, :]
-        gains = lever[..., None] * response[..., None, :, :]
-        gains -= gain[..., None, :]
+        # By far the largest array, and seven digits are plenty for a bias.
+        gains = _single(lever)[..., None] * _single(response)[..., None, :, :]
+        gains -= _single(gain)[..., None, :]
         return Solutions(
             -lever * self.fit.residual_m[..., None, :],
             np.sqrt(np.abs(self._variance_m2 + lever * gain * model.bound_m2[..., None, :])),
-            times(np.abs(gains, out=gains), model.bias_m[..., None, :]),
+            times(np.abs(gains, out=gains), _single(model.bias_m)[..., None, :]).astype(float),
             np.abs(lever) * np.sqrt(times(response**2, model.variance_m2))[..., None, :],
         )
 
@@ -84,6 +85,10 @@ class Separator:
             times(np.abs(gains), model.bias_m[..., None, :]),
             np.sqrt(times(change**2, model.variance_m2[..., None, :])),
         )
+
+
+def _single(values: Floats) -> Any:
+    return values.astype(np.float32)
 
 
 def stack(*parts: Solutions) -> Solutions:

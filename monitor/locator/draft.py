@@ -60,10 +60,12 @@ class Drafter:
 
     def draft(self, ranges: Ranges, last: Legacy) -> Draft:
         times_s = ranges.time_s[:, 0].tolist()
-        guess = [last.premises(times_s[0])] * len(ranges)
+        guess = [last.premises(times_s[0], last.origin_m)] * len(ranges)
         for _ in range(_MOST_GUESSES):
             draft = self._attempt(ranges, last, np.array(guess))
-            right = [guess[0], *map(Legacy.premises, draft.legacies, times_s[1:])]
+            right = [guess[0]]
+            for legacy, time_s in zip(draft.legacies, times_s[1:], strict=False):
+                right.append(legacy.premises(time_s, right[-1][:3]))
             agreed = next((n for n, one in enumerate(guess) if one != right[n]), len(guess))
             if agreed >= draft.epochs:
                 return draft

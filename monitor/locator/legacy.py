@@ -22,16 +22,16 @@ class Legacy(NamedTuple):
     origin_m: list[float]
     site: Site
 
-    def premises(self, time_s: float) -> list[float]:
-        """The next epoch's origin and `Site.lessons`.
+    def premises(self, time_s: float, origin_m: list[float]) -> list[float]:
+        """The next epoch's origin and `Site.lessons`, if this one's origin is `origin_m`.
 
         The origin moves seldom and by whole metres, so that a close guess is the exact value.
         """
         coast_s = time_s - self.time_s if 0 < time_s - self.time_s < LONGEST_STEP_S else 0.0
         (x_m, y_m, z_m), (x_m_s, y_m_s, z_m_s) = self.position_m, self.course_m_s
         foreseen_m = x_m + x_m_s * coast_s, y_m + y_m_s * coast_s, z_m + z_m_s * coast_s
-        if math.dist(foreseen_m, self.origin_m) <= _STAY_M:
-            return [*self.origin_m, *self.site.lessons()]
+        if math.dist(foreseen_m, origin_m) <= _STAY_M:
+            return [*origin_m, *self.site.lessons()]
         return [*(round(axis_m, 0) for axis_m in foreseen_m), *self.site.lessons()]
 
 

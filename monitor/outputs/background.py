@@ -8,6 +8,9 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from monitor.gnss.errors import MonitorError
+from monitor.outputs.base import Output
+from monitor.outputs.files import RecordFile
+from monitor.report import Report
 
 T = TypeVar("T")
 _MOST_WAITING, _FAREWELL_S = 2000, 3.0
@@ -52,3 +55,21 @@ class Background(Generic[T]):
         else:
             self.failure = None
         return self.failure is None
+
+
+class LiveRecordFile(Output):
+    def __init__(self, name: str) -> None:
+        file = RecordFile(name, live=True)
+        self._writer = Background(file.on_report, file.close)
+
+    @property
+    def dropped(self) -> int:
+        return self._writer.dropped
+
+    def on_report(self, report: Report) -> None:
+        if isinstance(self._writer.failure, BrokenPipeError):
+            raise self._writer.failure  # Whoever was reading has had enough.
+        self._writer.put(report)
+
+    async def stop(self) -> None:
+        await self._writer.stop()

@@ -9,7 +9,6 @@ import msgspec
 
 from monitor.gnss.errors import ConfigError, MonitorError
 from monitor.outputs import spreadsheet
-from monitor.outputs.background import Background
 from monitor.outputs.base import Output
 from monitor.report import Report
 
@@ -64,21 +63,3 @@ class RecordFile(Output):
         if isinstance(error, BrokenPipeError):
             return error
         return MonitorError(f"{self._name}: {error.strerror}. Choose another place for --output")
-
-
-class LiveRecordFile(Output):
-    def __init__(self, name: str) -> None:
-        file = RecordFile(name, live=True)
-        self._writer = Background(file.on_report, file.close)
-
-    @property
-    def dropped(self) -> int:
-        return self._writer.dropped
-
-    def on_report(self, report: Report) -> None:
-        if isinstance(self._writer.failure, BrokenPipeError):
-            raise self._writer.failure  # Whoever was reading has had enough.
-        self._writer.put(report)
-
-    async def stop(self) -> None:
-        await self._writer.stop()

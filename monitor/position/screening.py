@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
-
 from monitor.gnss.ephemeris import Ephemeris, GlonassEphemeris
 from monitor.gnss.gpstime import DAY_S
 from monitor.gnss.messages import IonosphereModel
-from monitor.gnss.orbits import states_of_each
+from monitor.gnss.orbits import position_and_clock_m
 from monitor.gnss.satellites import System, system_of
 
 _SQRT_A_RANGES = {
@@ -52,24 +50,18 @@ def is_plausible(eph: Ephemeris) -> bool:
     )
 
 
-def are_comparable(first: Ephemeris, second: Ephemeris) -> bool:
-    """Whether there is a time at which both records hold."""
-    (start1_s, end1_s), (start2_s, end2_s) = first.validity_s, second.validity_s
-    return max(start1_s, start2_s) <= min(end1_s, end2_s)
-
-
 def agree(first: Ephemeris, second: Ephemeris) -> bool:
-    """Whether two comparable records give the same orbit and clock."""
+    """Whether two records give the same orbit and clock, at a time when both hold."""
     (start1_s, end1_s), (start2_s, end2_s) = first.validity_s, second.validity_s
-    middle_s = (first.toe_s + second.toe_s) / 2
-    time_s = np.full(2, min(max(middle_s, start1_s, start2_s), end1_s, end2_s))
-    x_m, y_m, z_m, clock_m = np.diff(states_of_each([first, second], time_s)[:, :4], axis=0)[
-        0
-    ].tolist()
+    start_s, end_s = max(start1_s, start2_s), min(end1_s, end2_s)
+    if start_s > end_s:
+        return False
+    time_s = min(max((first.toe_s + second.toe_s) / 2, start_s), end_s)
+    one_m, other_m = position_and_clock_m(first, time_s), position_and_clock_m(second, time_s)
     if first.health or second.health:
-        return math.hypot(x_m, y_m, z_m) < _AROUND_AN_OUTAGE_M
+        return math.dist(one_m[:3], other_m[:3]) < _AROUND_AN_OUTAGE_M
     same_issue = _issue(first) == _issue(second)
-    return math.hypot(x_m, y_m, z_m, clock_m) < (_SAME_ISSUE_M if same_issue else _NEXT_ISSUE_M)
+    return math.dist(one_m, other_m) < (_SAME_ISSUE_M if same_issue else _NEXT_ISSUE_M)
 
 
 def is_plausible_ionosphere(model: IonosphereModel) -> bool:

@@ -1,6 +1,7 @@
 """Which ephemeris, health and ionosphere model hold now."""
 
 import math
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,21 @@ class Signals(NamedTuple):
         )
 
 
+class _Held(NamedTuple):
+    record: Ephemeris
+    start_s: float
+    end_s: float
+    on_air_s: float
+
+    @classmethod
+    def of(cls, record: Ephemeris) -> "_Held":
+        # The time in a page may be that of its end, a little after the epoch that precedes it.
+        return cls(record, *record.validity_s, record.transmitted_s - 10)
+
+
+_BY_ON_AIR = attrgetter("on_air_s")
+
+
 class NavigationStore:
     """The tables, indexed by satellite, describe the records chosen by the last `advance`."""
 
@@ -54,7 +70,7 @@ class NavigationStore:
         """How many records were implausible, or broke with the one before."""
         self.revision = 0
         """Grows when there is something new to save."""
-        self._records: dict[int, list[Ephemeris]] = {}
+        self._records: dict[int, list[_Held]] = {}
         self._doubted: dict[int, Ephemeris] = {}
         self._chosen: dict[int, Ephemeris] = {}
         self._review_at_s = np.full(TABLE_SIZE, np.inf)
@@ -78,7 +94,7 @@ class NavigationStore:
             replace(m, transmitted_s=m.transmitted_s or self._time_s)
             for m in self._ionospheres.values()
         )
-        return [*(record for records in self._records.values() for record in records[-2:]), *models]
+        return [*(one.record for held in self._records.values() for one in held[-2:]), *models]
 
     def leap_s(self, time_s: float) -> int:
         """The table's value, unless the satellites tell of a leap that came after it was made."""
@@ -119,8 +135,8 @@ class NavigationStore:
         return replaced
 
     def _add_ephemeris(self, new: Ephemeris) -> None:
-        records = self._records.setdefault(new.satellite, [])
-        latest = next((old for old in reversed(records) if old.message == new.message), None)
+        held = self._records.setdefault(new.satellite, [])
+        latest = next((h.record for h in reversed(held) if h.record.message == new.message), None)
         if latest and replace(new, transmitted_s=latest.transmitted_s) == latest:
             return
         if not screening.is_plausible(new):
@@ -129,46 +145,47 @@ class NavigationStore:
                 return
             # A satellite that is out of service may send filler; its flag still counts.
             new = replace(latest, health=new.health, transmitted_s=new.transmitted_s)
-        elif not new.health and not self._continues(new, records):
+        elif not new.health and not self._continues(new, held):
             self.rejected += 1
             return
-        records.append(new)
+        held.append(_Held.of(new))
         self.revision += 1
-        del records[:-_RECORDS_KEPT]
+        del held[:-_RECORDS_KEPT]
         self._review_at_s[new.satellite] = -np.inf
 
-    def _continues(self, new: Ephemeris, records: list[Ephemeris]) -> bool:
+    def _continues(self, new: Ephemeris, held: list[_Held]) -> bool:
         """A record that breaks with the last one is believed once a second one bears it out."""
-        last = next((old for old in reversed(records) if screening.are_comparable(old, new)), None)
+        start_s, end_s = new.validity_s
+        last = next((h for h in reversed(held) if h.start_s <= end_s and start_s <= h.end_s), None)
         doubted = self._doubted.pop(new.satellite, None)
-        if last is None or screening.agree(last, new):
+        if last is None or screening.agree(last.record, new):
             return True
-        if doubted and screening.are_comparable(doubted, new) and screening.agree(doubted, new):
+        if doubted and screening.agree(doubted, new):
             if abs(new.transmitted_s - doubted.transmitted_s) >= _CONFIRMATION_S:
-                records[:] = [old for old in records if old.health]
+                held[:] = [old for old in held if old.record.health]
                 return True
             new = doubted
         self._doubted[new.satellite] = new
         return False
 
     def _choose(self, satellite: int, time_s: float) -> None:
-        records = self._records[satellite]
-        moments_s = (t for r in records for t in (*r.validity_s, _on_air_s(r)) if t >= time_s)
+        unexpired = [one for one in self._records[satellite] if one.end_s >= time_s]
+        unexpired.sort(key=_BY_ON_AIR)
+        moments_s = [t for one in unexpired for t in one[1:] if t >= time_s]
         self._review_at_s[satellite] = min(moments_s, default=math.inf)
-        valid = [r for r in records if r.validity_s[0] <= time_s <= r.validity_s[1]]
+        valid = [one for one in unexpired if one.start_s <= time_s]
         self.signals.known[satellite] = bool(valid)
         if not valid:
             self.orbits.clear(satellite)
             self._chosen.pop(satellite, None)
             return
         # Of equals the last to arrive wins. A file also holds records that are not yet on air.
-        on_air = sorted((r for r in records if _on_air_s(r) <= time_s), key=_on_air_s)
-        current = [r for r in on_air if r.validity_s[0] <= time_s <= r.validity_s[1]]
+        current = [one.record for one in valid if one.on_air_s <= time_s]
         inav = [r for r in current if r.message == "INAV" and r.toe_s >= current[-1].toe_s - 3600]
-        chosen = (inav or current)[-1] if current else min(valid, key=_on_air_s)
+        chosen = (inav or current)[-1] if current else valid[0].record
         if chosen is not self._chosen.get(satellite):
             self._adopt(chosen)
-        health = _newest_health([r for r in on_air if r.validity_s[1] >= time_s] or [chosen])
+        health = _newest_health([h.record for h in unexpired if h.on_air_s <= time_s] or [chosen])
         signals = SIGNALS[system_of(satellite)]
         predicted = math.isfinite(chosen.accuracy_m)
         flags = [predicted and not health & signal.health_bits for signal in signals]
@@ -187,11 +204,6 @@ class NavigationStore:
             )
         else:
             self.signals.clock_s[satellite] = ephemeris.af0_s
-
-
-def _on_air_s(ephemeris: Ephemeris) -> float:
-    # The time in a page may be that of its end, a little after the epoch that precedes it.
-    return ephemeris.transmitted_s - 10
 
 
 def _newest_health(records: list[Ephemeris]) -> int:

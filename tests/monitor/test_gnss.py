@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 from scipy import stats
 
 from drivers.simulator.constellation import Constellation
-from monitor.gnss import atmosphere, gpstime, statistics
+from monitor.gnss import atmosphere, gpstime, orbits, statistics
 from monitor.gnss.ephemeris import GlonassEphemeris
 from monitor.gnss.frames import Geodetic, to_ecef, to_geodetic
 from monitor.gnss.messages import IonosphereModel
@@ -78,3 +79,12 @@ def test_distributions_agree_with_scipy(tail):
     for freedom in (1, 2, 7, 60):
         expected = stats.chi2.isf(tail, freedom)
         assert statistics.chi_square_quantile(tail, freedom) == pytest.approx(expected, rel=1e-7)
+
+
+def test_one_place_equals_the_first_half_of_a_state():
+    for record in Constellation("GRECJ").advance(1.4e9):
+        record = replace(record, cus_rad=1e-5, crc_m=200.0) if hasattr(record, "e") else record
+        state = orbits.states_of(record, np.array([1.4e9 + 700]))[0]
+        assert orbits.position_and_clock_m(record, 1.4e9 + 700) == pytest.approx(
+            state[:4], abs=1e-5
+        )

@@ -7,8 +7,9 @@ import numpy as np
 
 from monitor.gnss.arrays import Floats, Ints
 from monitor.gnss.ephemeris import Ephemeris, GlonassEphemeris
+from monitor.gnss.glonass import glonass_coast
 from monitor.gnss.gpstime import DAY_S
-from monitor.gnss.orbits import glonass_coast, states_of
+from monitor.gnss.orbits import states_of
 from monitor.gnss.satellites import NAMES
 from monitor.position.screening import is_plausible
 
