@@ -73,7 +73,7 @@ class Lines:
             else:  # A carriage return at the very end may have its line feed in the next chunk.
                 end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
                 text, self._rest = text[:end], text[end:]
-            self._lines, self._at = self._lines[self._at :] + text.splitlines(), 0
+            self._lines, self._at = self._lines[self._at :] + _split(text), 0
             rest_bytes = len(self._rest.rstrip(b"\0"))
             if max(max(map(len, self._lines), default=0), rest_bytes) > MAX_LINE_BYTES:
                 lengths = [*map(len, self._lines), rest_bytes]
@@ -84,3 +84,10 @@ class Lines:
                 )
             self._rest = self._rest[: 2 * MAX_LINE_BYTES]
         return True
+
+
+def _split(text: bytes) -> list[bytes]:
+    """As `splitlines`, which is three times slower."""
+    if b"\r" in text or not text.endswith(b"\n"):
+        return text.splitlines()
+    return text.split(b"\n")[:-1]

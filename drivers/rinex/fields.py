@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.gnss.arrays import Floats, Mask
 
-FIELD_BYTES = 16
+NAME_BYTES, FIELD_BYTES = 3, 16
 _VALUE_BYTES = 14
 _PLACES = np.array([*(10.0**power for power in range(12, 2, -1)), 0, 100, 10, 1, 0, 0])
 _POINT = 0b1000
@@ -24,7 +24,9 @@ class Fields(NamedTuple):
 
 
 def read_fields(lines: list[bytes], count: int) -> Fields:
-    text = np.array(lines, f"S{count * FIELD_BYTES}").view(np.uint8).reshape(-1, FIELD_BYTES)
+    """Each line starts with its satellite's name."""
+    whole = np.array(lines, f"S{NAME_BYTES + count * FIELD_BYTES}")[:, None].view(np.uint8)
+    text = np.ascontiguousarray(whole[:, NAME_BYTES:]).reshape(-1, FIELD_BYTES)
     digits = text - np.uint8(ord("0"))
     is_digit = digits < 10
 

@@ -76,7 +76,7 @@ class Header:
 
 
 def starts_a_file(line: bytes) -> bool:
-    return VERSION_LABEL in line[55:]
+    return line.find(VERSION_LABEL, 55) > 0
 
 
 def read_header(lines: Lines) -> Header:

@@ -10,7 +10,7 @@ import numpy as np
 
 from drivers.lines import Lines
 from drivers.rinex.columns import sources, types_of
-from drivers.rinex.fields import FIELD_BYTES, read_fields
+from drivers.rinex.fields import FIELD_BYTES, NAME_BYTES, read_fields
 from drivers.rinex.header import Header, starts_a_file
 from drivers.rinex.stamps import stamp_s, to_gps_s
 from drivers.tally import Tally
@@ -20,7 +20,7 @@ from monitor.gnss.messages import CN0, LOCK, Epoch
 from monitor.gnss.satellites import BY_NAME, PER_SYSTEM, SYSTEM_LETTERS, System
 
 MAX_SATELLITES = 300
-_BLOCK_LINES = 2000
+_BLOCK_LINES = 3000
 _RINEX2_LINE_BYTES, _RINEX2_IDS_A_LINE = 80, 12
 _POWER_FAILURE, _SLIP_RECORDS = 1, 6
 _PLAUSIBLE_BEST_DBHZ = 35, 65
@@ -45,8 +45,8 @@ class ObservationReader:
         self._lines, self._header, self._tally = lines, header, tally
         self._is_rinex2 = header.version < 3
         self._pending: list[_Pending] = []
-        self._satellites: list[int] = []
         self._rows: list[bytes] = []
+        """Each a satellite's name and its fields."""
         self._strength_is_dbhz = None if self._is_rinex2 else True
         if not any(header.types.values()):
             raise InputError("the header lists no observation types. Write the file again")
@@ -104,23 +104,21 @@ class ObservationReader:
             self._tally.unused["cycle slip records"] += 1
         else:
             self._pending.append(_Pending(time_s, line_number, flag == _POWER_FAILURE, count))
-            self._satellites += map(_satellite, body[0])
-            self._rows += body[1]
+            self._rows += body
         return True
 
-    def _body(self, count: int) -> tuple[list[bytes], list[bytes]] | None:
+    def _body(self, count: int) -> list[bytes] | None:
         rows = self._lines.take(count)
-        names = [row[:3] for row in rows]
-        if b">" in b"".join(names):
-            self._lines.put_back(
-                len(rows) - next(i for i, name in enumerate(names) if b">" in name)
-            )
+        if b">" in b"".join(rows):
+            for index, row in enumerate(rows):
+                if b">" in row[:NAME_BYTES]:
+                    self._lines.put_back(len(rows) - index)
+                    return None
+        if len(rows) < count or (rows and self._is_cut(len(rows[-1]) - NAME_BYTES)):
             return None
-        if len(rows) < count or (rows and self._is_cut(len(rows[-1]) - 3)):
-            return None
-        return names, [row[3:] for row in rows]
+        return rows
 
-    def _rinex2_body(self, first: bytes, count: int) -> tuple[list[bytes], list[bytes]] | None:
+    def _rinex2_body(self, first: bytes, count: int) -> list[bytes] | None:
         per_satellite = -(
             -len(types_of(self._header, System.GPS)) * FIELD_BYTES // _RINEX2_LINE_BYTES
         )
@@ -136,19 +134,19 @@ class ObservationReader:
             return None
         ids = b"".join(line[32:68].ljust(36) for line in (first, *taken[:more_ids]))
         parts = [line[:_RINEX2_LINE_BYTES].ljust(_RINEX2_LINE_BYTES) for line in taken[more_ids:]]
-        return (
-            [ids[3 * n : 3 * n + 3] for n in range(count)],
-            [b"".join(parts[n * per_satellite : (n + 1) * per_satellite]) for n in range(count)],
-        )
+        return [
+            b"".join([ids[3 * n : 3 * n + 3], *parts[n * per_satellite : (n + 1) * per_satellite]])
+            for n in range(count)
+        ]
 
     def _is_cut(self, length: int) -> bool:
         return self._lines.may_be_cut and (length < 0 or 0 < length % FIELD_BYTES < FIELD_BYTES - 2)
 
     def _convert(self) -> Iterator[Epoch]:
-        pending, satellite, rows = self._pending, np.array(self._satellites, np.intp), self._rows
-        self._pending, self._satellites, self._rows = [], [], []
+        pending, rows, self._pending, self._rows = self._pending, self._rows, [], []
         if not pending:
             return
+        satellite = _satellites(rows)
         which = np.repeat(np.arange(len(pending)), [epoch.rows for epoch in pending])
         values = Epoch.blank_values(len(rows))
         for system in np.unique(satellite[satellite > 0] // PER_SYSTEM).tolist():
@@ -169,7 +167,7 @@ class ObservationReader:
         # By epoch and then by satellite, each satellite once.
         _, order = np.unique(which * 1000 + satellite, return_index=True)
         order = order[satellite[order] > 0]
-        satellite, values = satellite[order], Epoch.sane(values[:, order])
+        satellite, values = satellite[order], Epoch.sane(values.take(order, axis=1))
         ends = accumulate(np.bincount(which[order], minlength=len(pending)).tolist(), initial=0)
         for epoch, (start, end) in zip(pending, pairwise(ends), strict=True):
             self._tally.empty_epochs += start == end
@@ -210,8 +208,14 @@ def _count(text: bytes) -> int:
     return int(text.replace(b" ", b"") or 0)
 
 
+def _satellites(rows: list[bytes]) -> Ints:
+    names = np.array(rows, f"S{NAME_BYTES}").astype("S4").view("<u4")
+    different, which = np.unique(names, return_inverse=True)
+    return np.array([*map(_satellite, different.tolist())], np.intp)[which]
+
+
 @lru_cache(maxsize=1024)
-def _satellite(name: bytes) -> int:
+def _satellite(name: int) -> int:
     """`G02`, `G 2` and `  2` are the same satellite; 0 is none."""
-    text = name.decode("latin-1").ljust(3)
+    text = name.to_bytes(NAME_BYTES, "little").rstrip(b"\0").decode("latin-1").ljust(NAME_BYTES)
     return BY_NAME.get(text[0].replace(" ", "G") + text[1:].strip().rjust(2, "0"), 0)

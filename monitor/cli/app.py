@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports its work late, as start-up counts on a small board."""
 
+import atexit
 import gc
 import os
 import sys
@@ -332,6 +333,8 @@ def _tune_process() -> None:
     gc.set_threshold(20_000)
     # Once it has freed a block this large, glibc keeps numpy's smaller ones for reuse.
     bytes(16_000_000)
+    # The last collection would only walk through every module.
+    atexit.register(gc.freeze)
 
 
 def main() -> None:

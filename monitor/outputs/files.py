@@ -13,6 +13,7 @@ from monitor.outputs.base import Output
 from monitor.report import Report
 
 STANDARD_OUTPUT = "-"
+_BUFFER_BYTES = 262_144
 
 
 class RecordFile(Output):
@@ -50,7 +51,7 @@ class RecordFile(Output):
             # Not sys.stdout itself: a write that is stuck there would hang the exit.
             return os.fdopen(sys.stdout.fileno(), "wb", closefd=False)
         path = Path(self._name)
-        file = path.open("ab" if self._live else "wb")
+        file = path.open("ab" if self._live else "wb", buffering=_BUFFER_BYTES)
         if self._live and path.is_file() and file.tell():
             with path.open("rb") as old:  # A power cut may have left half a line.
                 old.seek(-1, 2)

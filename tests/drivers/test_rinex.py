@@ -53,7 +53,7 @@ def test_strength_in_a_receivers_own_unit_is_not_taken_for_db_hz():
 @given(st.lists(st.none() | st.integers(-(10**12) + 1, 10**13 - 1), min_size=1, max_size=9))
 def test_fields_are_read_as_float_reads_them(thousandths):
     values = [n and n / 1000 for n in thousandths]
-    found = read_fields([fields(*values).rstrip().encode()], len(values))
+    found = read_fields([b"G01" + fields(*values).rstrip().encode()], len(values))
     np.testing.assert_array_equal(found.value[0], [value or np.nan for value in values])
     assert not found.unreadable.any()
 
@@ -67,7 +67,7 @@ def test_unusual_fields_are_read_and_broken_ones_are_not_guessed():
         "  21000",
         "  2100x000.250",
     ]
-    found = read_fields(["".join(cell.ljust(16) for cell in cells).encode()], 6)
+    found = read_fields([b"G01" + "".join(cell.ljust(16) for cell in cells).encode()], 6)
     np.testing.assert_array_equal(found.value[0], [-0.5, 21_000_000.25, 21e6, *[np.nan] * 3])
 
 
