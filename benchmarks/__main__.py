@@ -1,15 +1,19 @@
 """Run the benchmarks that are named, or all."""
 
 import importlib
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ("reading", "stations", "false_alarms", "service", "analysis")
+NAMES = ("speed", "faults", "service", "stations", "false_alarms", "analysis", "soak")
 
-for name in sys.argv[1:] or NAMES:
-    if name not in NAMES:
-        sys.exit(f"No benchmark {name}: choose from {', '.join(NAMES)}")
-    with tempfile.TemporaryDirectory() as folder:
-        for what, figure in importlib.import_module(f"benchmarks.{name}").figures(Path(folder)):
-            print(f"{what:<58}{figure}", flush=True)
+names = sys.argv[1:] or NAMES
+if unknown := set(names) - set(NAMES):
+    sys.exit(f"No benchmark {unknown.pop()}: choose from {', '.join(NAMES)}")
+if len(names) > 1:
+    # A child's peak memory counts its parent's, so each benchmark starts from a fresh process.
+    sys.exit(max([subprocess.call([sys.executable, "-m", "benchmarks", name]) for name in names]))
+with tempfile.TemporaryDirectory() as folder:
+    for what, figure in importlib.import_module(f"benchmarks.{names[0]}").figures(Path(folder)):
+        print(f"{what:<58}{figure}", flush=True)

@@ -4,16 +4,18 @@ import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measure import MONITOR, cost, rtklib_cost
+from benchmarks.measure import MONITOR, race, rtklib
 from benchmarks.recordings import data_folder, stations, unpacked
 
 
 def figures(folder: Path) -> Iterator[tuple[str, str]]:
     case = tomllib.loads((data_folder() / "cases.toml").read_text())["orbits"][0]
     files = [data_folder() / name for name in case["files"]]
-    theirs = rtklib_cost(folder, *unpacked(stations()[0], folder))
+    peer = rtklib(folder, *unpacked(stations()[0], folder))
     for command, repeats in (("orbits", 3), ("field", 1)):
-        ours = cost(MONITOR, command, *files, "--output", folder, "--jobs", 1, repeats=repeats)
+        ours, theirs = race(
+            [MONITOR, command, *files, "--output", folder, "--jobs", 1], peer, repeats=repeats
+        )
         yield (
             f"{command}: CPU, peak memory",
             f"{ours.cpu_s / theirs.cpu_s:.2f} times RTKLIB's {theirs.cpu_s:.1f} s, "

@@ -6,12 +6,14 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from datetime import timedelta
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from drivers.simulator.measurements import Simulation
 from drivers.simulator.scenario import Antenna, Scenario
+from monitor.gnss.arrays import Floats
 from monitor.gnss.frames import local_axes, to_geodetic
 from monitor.gnss.messages import Epoch, NavigationData
 from monitor.integrity.assessment import assess
@@ -21,6 +23,7 @@ from monitor.position.linearise import linearise
 from monitor.position.ranges import RangeMaker
 from monitor.position.site import Site
 from monitor.position.store import NavigationStore
+from monitor.report import Report
 from monitor.settings import IntegritySettings, Settings
 
 _SKIES, _EPOCHS = 100, 1000
@@ -87,17 +90,19 @@ def with_the_models_noise(
 
 def through_the_pipeline(number: int, epochs: int = _EPOCHS) -> Counter[str]:
     monitor, counts = Monitor(), Counter[str](epochs=epochs)
-    for messages, truth in sky(number, epochs).messages():
-        (report,) = monitor.process(messages)
+    batches, truths = zip(*sky(number, epochs).messages(), strict=True)
+    for report, truth in zip(monitor.process(chain(*batches)), truths, strict=True):
         counts["false"] += report.state == "alarm" or "satellite_excluded" in report.reasons
-        if report.position and (levels := report.protection):
-            error_m = local_axes(to_geodetic(truth.position_m)) @ (
-                np.array(report.position.ecef_m) - truth.position_m
-            )
-            counts["misleading"] += _exceeds(
-                error_m.tolist(), (levels.horizontal_m, levels.vertical_m)
-            )
+        counts["misleading"] += misleads(report, truth.position_m)
     return counts
+
+
+def misleads(report: Report, truth_m: Floats) -> bool:
+    """Whether the error is beyond a protection level."""
+    if not (report.position and (levels := report.protection)):
+        return False
+    error_m = local_axes(to_geodetic(truth_m)) @ (np.array(report.position.ecef_m) - truth_m)
+    return _exceeds(error_m.tolist(), (levels.horizontal_m, levels.vertical_m))
 
 
 def _exceeds(error_m: list[float], levels_m: tuple[float, float] | None) -> bool:

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 import gnss_monitor
-from benchmarks.measure import rtklib_cost
+from benchmarks.measure import rtklib, run
 from benchmarks.recordings import stations, unpacked
 
 
 def figures(folder: Path) -> Iterator[tuple[str, str]]:
     for station in stations():
         files, name = unpacked(station, folder), Path(station["files"][0]).name[:4]
-        rtklib_cost(folder, *files)
+        run(rtklib(folder, *files))
         theirs_m = np.loadtxt(folder / "rtklib.pos", comments="%", usecols=(2, 3, 4))
         reports = list(gnss_monitor.replay(*files))
         ours_m = np.array([report.position.ecef_m for report in reports if report.position])

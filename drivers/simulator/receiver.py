@@ -22,14 +22,16 @@ _PAGE_S = {
 def ubx_chunks(simulation: Simulation) -> Iterator[tuple[bytes, Step]]:
     """For each epoch, the pages that ended since the last one, and then the measurements."""
     current: dict[int, Ephemeris] = {}
+    former: dict[int, Ephemeris] = {}
     start_s = simulation.scenario.start_s
     # Unless it starts cold, the receiver has heard two frames: wherever they begin, one is whole.
     sent_until_s = math.floor(start_s) - (0 if simulation.scenario.cold_start else 2 * _FRAME_S)
     for step in simulation.steps():
-        current |= {ephemeris.satellite: ephemeris for ephemeris in step.issued}
+        for new in step.issued:
+            former[new.satellite], current[new.satellite] = current.get(new.satellite, new), new
         now_s = math.floor(start_s + step.elapsed_s)
         pages = [
-            _page_ending(current[satellite], end_s)
+            _page_ending(former[satellite], current[satellite], end_s)
             for end_s in range(sent_until_s + 1, now_s + 1)
             for satellite in step.epoch.satellite.tolist()
         ]
@@ -37,9 +39,10 @@ def ubx_chunks(simulation: Simulation) -> Iterator[tuple[bytes, Step]]:
         yield b"".join(pages) + encode_rawx(step.epoch, step.channel) + b"".join(step.status), step
 
 
-def _page_ending(ephemeris: Ephemeris, end_s: int) -> bytes:
-    satellite, page_s = ephemeris.satellite, _PAGE_S[ephemeris.message]
+def _page_ending(former: Ephemeris, current: Ephemeris, end_s: int) -> bytes:
+    satellite, page_s = current.satellite, _PAGE_S[current.message]
     start_s = end_s - page_s
+    ephemeris = current if start_s >= current.transmitted_s else former
     if isinstance(ephemeris, GlonassEphemeris):
         if (start_s - leap_seconds(start_s)) % page_s:
             return b""
