@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 COMPILE := $(BIN)/python -m compileall -q drivers gnss_monitor monitor
 
-.PHONY: run test lint benchmark configs tools clean
+.PHONY: run test lint benchmark fuzz configs tools clean
 
 run: .venv/installed
 	$(BIN)/gnss-monitor run sim
@@ -19,6 +19,10 @@ lint: .venv/installed-dev
 
 benchmark: .venv/installed-dev tools
 	PATH="$(CURDIR)/.tools/bin:$$PATH" $(BIN)/python -m benchmarks $(ONLY)
+
+fuzz: .venv/installed-dev
+	$(INSTALL) -e '.[fuzz]'
+	$(BIN)/python -m fuzz $(ONLY)
 
 configs: .venv/installed-dev
 	$(BIN)/python -m observability

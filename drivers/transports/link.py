@@ -115,5 +115,6 @@ class Link:
                     load_since_s, load_bytes = clock(), tally.bytes_read
         finally:
             task.cancel()
-            connection.writer.transport.abort()
+            if not connection.writer.is_closing():  # A serial port cannot be closed twice.
+                connection.writer.transport.abort()
             self._baud = handshake.baud

@@ -329,10 +329,6 @@ def field(
 def _tune_process() -> None:
     # The matrices are tiny: more BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A replay makes many short-lived objects and few cycles.
-    gc.set_threshold(20_000)
-    # Once it has freed a block this large, glibc keeps numpy's smaller ones for reuse.
-    bytes(16_000_000)
     # The last collection would only walk through every module.
     atexit.register(gc.freeze)
 

@@ -1,5 +1,6 @@
 """The `replay` command."""
 
+import gc
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
@@ -40,6 +41,7 @@ def replay_files(
 def judge(
     logs: Logs, config: Config, outputs: list[Output], show: Callable[[float], None]
 ) -> Summary:
+    _tune_memory()
     outputs = [summary := Summary(), *outputs]
     with ExitStack() as stack:
         if config.output.file:
@@ -50,6 +52,13 @@ def judge(
                 output.on_report(report)
             show(logs.progress)
     return summary
+
+
+def _tune_memory() -> None:
+    # A replay makes many short-lived objects and few cycles.
+    gc.set_threshold(20_000)
+    # Once it has freed a block this large, glibc keeps numpy's smaller ones for reuse.
+    bytes(16_000_000)
 
 
 def print_warnings(tallies: dict[str, Tally]) -> None:

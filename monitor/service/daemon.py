@@ -1,9 +1,11 @@
 """Run the stations side by side, until they end or a signal comes."""
 
 import asyncio
+import errno
 import signal
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
+from typing import Any
 
 from monitor.gnss.errors import MonitorError
 from monitor.outputs.base import Output
@@ -13,11 +15,19 @@ from monitor.service.station import Station
 
 async def serve(stations: Sequence[Station], shared: Sequence[Output]) -> None:
     loop, task = asyncio.get_running_loop(), asyncio.create_task(_run(stations, shared))
+    loop.set_exception_handler(_report)
     for number in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(number, lambda: task.cancelling() or task.cancel())
     await asyncio.wait([task])
     if not task.cancelled():
         task.result()
+
+
+def _report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    # When a broker dies, aiomqtt may ask to write to the socket that it has just closed.
+    is_closed = getattr(context.get("exception"), "errno", None) == errno.EBADF
+    if not (is_closed and "add_writer" in context["message"]):
+        loop.default_exception_handler(context)
 
 
 async def _run(stations: Sequence[Station], shared: Sequence[Output]) -> None:
