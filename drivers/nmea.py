@@ -50,6 +50,7 @@ class NmeaDecoder:
         fields = {
             key: value for key, value in vars(parsed).items() if value != "" and value == value
         }
+        fields |= {"_talker": sentence[1:3].decode(), "_msgID": sentence[3:6].decode()}
         found = []
         if isinstance(stamp := fields.get("time"), time):
             day_s = 3600 * stamp.hour + 60 * stamp.minute + stamp.second + stamp.microsecond / 1e6

@@ -12,7 +12,7 @@ from monitor.gnss.gpstime import from_calendar
 from monitor.gnss.satellites import SUPPORTED_LETTERS
 from monitor.gnss.tomlfile import BadValueError
 
-Positive = Annotated[float, Meta(gt=0, le=1e7)]
+Positive = Annotated[float, Meta(ge=1e-6, le=1e7)]
 Window = Annotated[float, Meta(ge=10, le=86_400)]
 Probability = Annotated[float, Meta(ge=1e-12, le=0.1)]
 MethodName = Literal[

@@ -93,7 +93,7 @@ class SubframeDecoder:
 
     def feed(self, satellite: int, words: Sequence[int], now_s: float) -> list[NavigationData]:
         """Take ten 30-bit words, not interleaved: in each, the data and then the parity."""
-        bits = (words[0] >> 4 & (1 << 26) - 1) << 198 | join((w >> 8 for w in words[1:]), 22)
+        bits = data_bits(words)
         sound = [w & 0x3FFFFFFF == good for w, good in zip(words, add_parity(bits), strict=True)]
         header = _HEADER.read(bits)
         number, known = header["subframe"], self._formats.get(satellite)
@@ -131,6 +131,10 @@ class SubframeDecoder:
             kepler_ephemeris(satellite, form.name, transmitted_s, values, BEIDOU_LAG_S),
             klobuchar_model(System.BEIDOU, values),
         ]
+
+
+def data_bits(words: Sequence[int]) -> int:
+    return (words[0] >> 4 & (1 << 26) - 1) << 198 | join([w >> 8 for w in words[1:]], 22)
 
 
 def add_parity(bits: int) -> list[int]:

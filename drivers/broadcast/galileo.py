@@ -116,8 +116,11 @@ def encode(ephemeris: KeplerEphemeris, start_s: int) -> list[int]:
         }
         values |= {name: ephemeris.health >> shift for name, shift in _HEALTH_SHIFTS.items()}
     word = _WORDS[kind].write(values)
-    even, odd = word >> 16 << 14, 1 << 127 | (word & 0xFFFF) << 110
-    return split(even, 32, 4) + split(odd | _crc(even, odd) << 22, 32, 4)
+    return with_crc(word >> 16 << 14, 1 << 127 | (word & 0xFFFF) << 110)
+
+
+def with_crc(even: int, odd: int) -> list[int]:
+    return split(even, 32, 4) + split(odd & ~(0xFFFFFF << 22) | _crc(even, odd) << 22, 32, 4)
 
 
 def _ephemeris(satellite: int, pages: list[int], now_s: float) -> KeplerEphemeris | None:

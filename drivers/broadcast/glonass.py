@@ -69,7 +69,7 @@ class StringDecoder:
     ) -> list[NavigationData]:
         """Take a string in three 32-bit words, and a fourth that numbers its frame."""
         string = join(words[:3], 32) >> 11
-        if string != _with_check_bits(string):
+        if string != with_check_bits(string):
             raise ParityError
         number = string >> 80
         if number == 5:
@@ -128,11 +128,11 @@ def encode(ephemeris: GlonassEphemeris, start_s: int) -> list[int]:
     vectors = ephemeris.position_m, ephemeris.velocity_m_s, ephemeris.acceleration_m_s2
     for prefix, vector in zip(("", "v", "a"), vectors, strict=True):
         values |= {prefix + axis: value for axis, value in zip("xyz", vector, strict=True)}
-    string = _with_check_bits(_STRINGS[min(number, 5)].write(values))
+    string = with_check_bits(_STRINGS[min(number, 5)].write(values))
     return [*split(string << 11, 32, 3), frame // 5 + 1 << 16 | frame % 5 + 1]
 
 
-def _with_check_bits(string: int) -> int:
+def with_check_bits(string: int) -> int:
     string &= ~0xFF
     for check, bits in enumerate(_CHECK_SUMS):
         string |= ((string & bits).bit_count() & 1) << check

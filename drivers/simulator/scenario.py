@@ -16,7 +16,7 @@ from monitor.gnss.tomlfile import BadValueError, Document
 Size = Annotated[float, Meta(ge=0, le=1e6)]
 Signed = Annotated[float, Meta(ge=-1e6, le=1e6)]
 Moment = Annotated[float, Meta(ge=0, le=1e9)]
-Span = Annotated[float, Meta(gt=0, le=1e9)]
+Span = Annotated[float, Meta(ge=1e-3, le=1e9)]
 
 _BUILT_IN = resources.files("drivers.simulator") / "scenarios"
 

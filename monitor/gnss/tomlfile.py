@@ -7,7 +7,7 @@ import codecs
 import difflib
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -54,6 +54,10 @@ class Document:
         except tomllib.TOMLDecodeError as error:
             hint = "Text goes in quotes; write a Windows path in 'single quotes'"
             raise ConfigError(f"{name}: not valid TOML: {error}. {hint}") from None
+        except (RecursionError, ValueError):
+            raise ConfigError(
+                f"{name}: a number is too long or a list too deep to be a setting. Give a TOML file"
+            ) from None
 
     def override(self, table: str, key: str, value: object, origin: str) -> None:
         if isinstance(self.values.setdefault(table, {}), dict):
@@ -66,6 +70,9 @@ class Document:
         except msgspec.ValidationError as error:
             path, problem = _explain(str(error), kind)
             raise ConfigError(f"{self._place(path)}: {problem}") from None
+        except UnicodeError:
+            place = self._place(next(_undecodable(self.values, ()), ()))
+            raise ConfigError(f"{place}: has a character that is not UTF-8. Retype it") from None
 
     def _place(self, path: KeyPath) -> str:
         if path[:2] in self.origins:
@@ -85,6 +92,16 @@ def decode_text(content: bytes) -> str:
         text = content.decode("utf-8-sig", "surrogateescape")
     # No-break spaces come with text that was pasted from a web page.
     return re.sub("\r+\n?", "\n", text).rstrip("\x1a").replace("\xa0", " ")
+
+
+def _undecodable(value: object, path: KeyPath) -> Iterator[KeyPath]:
+    """The keys and values that `decode_text` could not make sense of."""
+    if re.search("[\ud800-\udfff]", value if isinstance(value, str) else ""):
+        yield path
+    elif isinstance(value, dict | list):
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _undecodable(key, (*path, key))
+            yield from _undecodable(inner, (*path, key))
 
 
 def _explain(message: str, kind: type) -> tuple[KeyPath, str]:

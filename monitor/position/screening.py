@@ -3,7 +3,7 @@
 import math
 
 from monitor.gnss.ephemeris import Ephemeris, GlonassEphemeris
-from monitor.gnss.gpstime import DAY_S
+from monitor.gnss.gpstime import DAY_S, WEEK_S
 from monitor.gnss.messages import IonosphereModel
 from monitor.gnss.orbits import position_and_clock_m
 from monitor.gnss.satellites import System, system_of
@@ -21,9 +21,12 @@ _AROUND_AN_OUTAGE_M = 1e6
 
 def is_plausible(eph: Ephemeris) -> bool:
     """Whether a satellite of this system could have this orbit and clock."""
+    if not (eph.accuracy_m >= 0 and eph.health >= 0):
+        return False
     if isinstance(eph, GlonassEphemeris):
         return (
-            25.0e6 < math.hypot(*eph.position_m) < 26.0e6
+            system_of(eph.satellite) == System.GLONASS
+            and 25.0e6 < math.hypot(*eph.position_m) < 26.0e6
             and 2e3 < math.hypot(*eph.velocity_m_s) < 5e3
             and math.hypot(*eph.acceleration_m_s2) < 1e-4
             and abs(eph.tau_n_s) < 2e-3
@@ -47,6 +50,7 @@ def is_plausible(eph: Ephemeris) -> bool:
         and abs(eph.af2_s_s2) < 1e-14
         and math.hypot(eph.tgd1_s, eph.tgd2_s) < 2e-7
         and abs(eph.toc_s - eph.toe_s) <= DAY_S
+        and 0 < eph.fit_interval_s <= WEEK_S
     )
 
 

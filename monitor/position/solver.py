@@ -86,6 +86,8 @@ def cold_fix(satellite_m: Floats, range_m: Floats, rotate: bool = True) -> Float
         sagnac_m = satellite_m[:, :2] @ [estimate_m[1], -estimate_m[0]] * spin_per_m
         design = np.column_stack([-offset_m / distance_m[:, None], np.ones(len(range_m))])
         misfit_m = range_m - distance_m - sagnac_m - estimate_m[3]
+        if not np.isfinite(misfit_m).all():
+            return None
         step_m, _, rank, _ = np.linalg.lstsq(design, misfit_m)
         estimate_m += step_m
         if rank < 4 or np.linalg.norm(estimate_m[:3]) > 1e8:

@@ -1,0 +1,120 @@
+"""Sound inputs to start from: our own, and the first lines or packets of the recordings."""
+
+import bz2
+import gzip
+import lzma
+import os
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import islice
+from pathlib import Path
+
+from drivers import saved
+from drivers.files.inputs import find_inputs
+from drivers.framing import Framer, Protocol
+from drivers.simulator.measurements import Simulation
+from drivers.simulator.receiver import ubx_chunks
+from drivers.simulator.scenario import Antenna, Interference, Scenario
+from drivers.tally import Tally
+from fuzz.targets import SCENARIO, SEPARATOR
+from monitor.gnss.messages import NavigationData
+
+_ROOT = Path(__file__).parent.parent
+_BODIES: dict[str, tuple[Protocol, slice]] = {
+    "rtcm": ("RTCM 3", slice(3, -3)),
+    "nmea": ("NMEA", slice(1, -3)),
+}
+
+
+def seeds(target: str) -> Iterator[bytes]:
+    yield from (path.read_bytes() for path in sorted(_ROOT.glob(f"fuzz/cases/{target}-*")))
+    match target:
+        case "framing":
+            yield from (content[:2000] for content in (*_simulated(), *_recorded("[unr]*/*")))
+        case "ubx":
+            yield from map(_ubx_packets, _simulated())
+            yield from (_ubx_packets(content[:6000]) for content in _recorded("ubx/**/*.ubx"))
+        case "rtcm" | "nmea":
+            (name, body), mark = _BODIES[target], SEPARATOR if target == "rtcm" else b"\n"
+            for content in _recorded(f"{target}*/*"):
+                packets = Framer(Tally()).feed(content[:6000])
+                yield mark.join(packet.data[body] for packet in packets if packet.protocol == name)
+        case "files":
+            yield from _rinex()
+        case "navigation":
+            messages, _ = next(Simulation(SCENARIO).messages())
+            seen = getattr(messages[-1], "satellite", [])[3:14]
+            yield saved.encode(
+                one
+                for one in messages
+                if isinstance(one, NavigationData) and getattr(one, "satellite", seen[0]) in seen
+            )
+        case "products":
+            for pattern in ("*/*.[sS][pP]3*", "*/*.CLK*", "antex/*"):
+                yield from (_abridged(content, b"END OF HEADER") for content in _recorded(pattern))
+        case "truth":
+            yield from (content[:500] for content in _recorded("*/groundTruth*"))
+            yield b"%  GPST latitude(deg)\n2026/03/10 12:00:18.000 54.32 10.14 45.0 5\n"
+            yield b"time;x;y;z\n2026-03-10T12:00:00+01:00;3670041,3;656327,2;5157353,0\n"
+        case "config":
+            yield from _each_table((_ROOT / "configs/monitor.toml").read_bytes())
+            yield b'[[receivers]]\nname="a"\nsource="sim"\nreference=[54.32,10.14,45]\nstatic=true'
+            yield b"[tracking]\nrequired_accuracy_m=5\nlane_half_width_m=5\nlane_bearing_deg=9"
+        case "scenario":
+            for path in sorted(_ROOT.glob("drivers/simulator/scenarios/*")):
+                yield b'systems = "G"\n' + _uncommented(path.read_bytes()).replace(b"systems", b"#")
+
+
+def _uncommented(example: bytes) -> bytes:
+    """With the keys that it only shows, and without the prose."""
+    return b"\n".join(re.findall(rb"(?m)^(?:# )?(\[.*|\]|\w+ = [^#\n]*|  .*)", example))
+
+
+def _each_table(example: bytes) -> list[bytes]:
+    return re.split(rb"\n(?=\[)", _uncommented(example))
+
+
+def _simulated() -> Iterator[bytes]:
+    for systems in ("G", "R", "E", "C", "GJ"):
+        scenario = Scenario(
+            duration_s=4,
+            systems=systems,
+            antenna=Antenna(lat_deg=22, lon_deg=114, horizon_deg=20),
+            interference=(Interference(jamming="warning"),) * (systems == "G"),
+        )
+        content = b"".join(chunk for chunk, _ in ubx_chunks(Simulation(scenario)))
+        yield content[-14_000:]
+
+
+def _ubx_packets(content: bytes) -> bytes:
+    frames = (packet.data for packet in Framer(Tally()).feed(content) if packet.protocol == "UBX")
+    return SEPARATOR.join(frame[2:4] + frame[6:-2] for frame in frames)
+
+
+def _rinex() -> Iterator[bytes]:
+    navigation = b""
+    for content in _recorded("formats/*"):
+        if b"RINEX VERSION" in content[:100] and b"CLOCK" not in content[:100]:
+            short = _abridged(content, b"END OF HEADER")
+            is_navigation = b"OBSERVATION" not in content[:100]
+            navigation = short if is_navigation else navigation
+            yield short if is_navigation else short + SEPARATOR + navigation
+    for pack in (gzip.compress, bz2.compress, lzma.compress):
+        yield pack(navigation)
+    yield navigation.decode("latin-1").encode("utf-16")
+    yield b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n5\r\n$GPGG\r\n3\r\nA,1\r\n"
+
+
+def _abridged(content: bytes, end_of_header: bytes) -> bytes:
+    header, end, body = content.partition(end_of_header)
+    lines = [line for line in header.splitlines(True) if b"COMMENT" not in line]
+    return b"".join(lines[:60] if not end else [*lines[:-1][:30], lines[-1], end, body[:5000]])
+
+
+def _recorded(pattern: str) -> Iterator[bytes]:
+    """The start of each, unpacked."""
+    folder = os.environ.get("GNSS_TEST_DATA")
+    for path in sorted(Path(folder).glob(pattern)) if folder else ():
+        with ExitStack() as scratch:
+            yield b"".join(islice(find_inputs([path], scratch)[0].content(), 4))
