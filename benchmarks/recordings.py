@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from drivers.files.inputs import find_inputs
+from drivers.files.paths import find_inputs
 
 
 def data_folder() -> Path:

@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from drivers import saved
-from drivers.files.inputs import find_inputs
+from drivers.files.paths import find_inputs
 from drivers.framing import Framer, Protocol
 from drivers.simulator.measurements import Simulation
 from drivers.simulator.receiver import ubx_chunks

@@ -48,7 +48,9 @@ def replay(
     logs = Logs([Path(file) for file in files], settings.receiver.date_s())
 
     def reports() -> Iterator[Report]:
-        yield from Monitor(settings).process(logs)
+        monitor = Monitor(settings)
+        for burst in logs.bursts():
+            yield from monitor.process(burst)
         for warning in warnings_of(logs.tallies):
             warnings.warn(warning, stacklevel=2)
 

@@ -1,21 +1,13 @@
-"""Paths as inputs: a folder, an archive or standard input may be several."""
+"""One input, whose first bytes tell its format."""
 
 import codecs
 import re
-import sys
-import tempfile
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
-from io import BufferedIOBase
-from pathlib import Path
 
 from drivers import saved
-from drivers.files.unpack import CHUNK_BYTES, Chunks, peek, unpack
-from drivers.lines import Lines, without_preamble
+from drivers.files.unpack import Chunks, peek, unpack
+from drivers.lines import without_preamble
 from drivers.rinex.header import starts_a_file
 from drivers.rinex.reader import read_rinex
 from drivers.stream import StreamDecoder
@@ -23,10 +15,6 @@ from drivers.tally import Tally
 from monitor.gnss.errors import InputError
 from monitor.gnss.messages import Message
 
-STANDARD_INPUT = "-"
-MAX_MEMBERS = 10_000
-_RECORDED_PART = re.compile(r"(.*-\d{6})-\d{6}\.(ubx|json)")
-_ZIP_START = b"PK\x03\x04"
 SP3, ANTEX, CLOCK_RINEX = "SP3 orbits", "ANTEX antenna offsets", "RINEX clock"
 _OTHER_FORMATS = {
     SP3: rb"#[a-d ][PV ]\d{4} ",
@@ -45,9 +33,11 @@ class Input:
     is_repeatable: bool = True
     was_named: bool = True
     """False for what was only found in a folder or an archive."""
-    saved_start: Path | None = None
-    """The navigation data that a recorded run started with."""
+    saved_start: Callable[[], bytes] | None = None
+    """Gives the navigation data that a recorded run started with."""
     tally: Tally = field(default_factory=Tally)
+    may_wait: bool = False
+    """The last message used up what a pipe has brought so far."""
 
     def content(self) -> Chunks:
         """The unpacked bytes. Each reading starts a fresh tally."""
@@ -62,7 +52,7 @@ class Input:
             head, chunks = peek(self.content())
             tally = self.tally
             if self.saved_start:
-                restored = saved.decode(b"".join(_file_chunks(self.saved_start, Tally())))
+                restored = saved.decode(self.saved_start())
                 tally.ephemerides += len(restored)
                 yield from restored
             if head.startswith(saved.OPENING):
@@ -75,7 +65,11 @@ class Input:
             else:
                 decoder = StreamDecoder(tally, date_s)
                 for chunk in chunks:
-                    yield from decoder.feed(chunk)
+                    found = decoder.feed(chunk)
+                    yield from found[:-1]
+                    self.may_wait = not self.is_repeatable
+                    yield from found[-1:]
+                    self.may_wait = False
                 yield from decoder.finish()
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
@@ -91,165 +85,3 @@ def other_format(head: bytes) -> str | None:
     return next(
         (n for n, form in _OTHER_FORMATS.items() if any(re.match(form, s) for s in starts)), None
     )
-
-
-def find_inputs(paths: Sequence[Path], scratch: ExitStack) -> list[Input]:
-    """`scratch` keeps the temporary files that standard input may need."""
-    try:
-        return _join_recordings(
-            [found for path in paths for found in _expand(path, scratch, was_named=True)]
-        )
-    except OSError as error:
-        raise InputError(f"{error.filename}: {error.strerror}. Check the path") from None
-
-
-def _join_recordings(inputs: list[Input]) -> list[Input]:
-    """The parts of a recorded run are one stream: they are cut anywhere, even inside a frame."""
-    runs: dict[str, list[Input]] = {}
-    for found in inputs:
-        runs.setdefault(
-            part[1] if (part := _RECORDED_PART.fullmatch(found.name)) else found.name, []
-        ).append(found)
-    return [
-        parts[0] if len({p.name for p in parts}) == 1 else _joined(name, parts)
-        for name, parts in runs.items()
-    ]
-
-
-def _joined(run: str, parts: list[Input]) -> Input:
-    streams = sorted(
-        (part for part in parts if part.name.endswith("ubx")), key=lambda part: part.name
-    )
-    start = Path(f"{run}-000000.json")
-    return Input(
-        f"{run}-*",
-        sum(part.size_bytes for part in streams),
-        partial(_parts_chunks, streams),
-        saved_start=start if len(streams) < len(parts) and start.is_file() else None,
-    )
-
-
-def _parts_chunks(parts: list[Input], tally: Tally) -> Chunks:
-    return (chunk for part in parts for chunk in part.source(tally))
-
-
-def _expand(path: Path, scratch: ExitStack, was_named: bool) -> list[Input]:
-    if str(path) == STANDARD_INPUT:
-        return _piped("standard input", sys.stdin.buffer, scratch)  # type: ignore[arg-type]
-    if path.is_dir():
-        files = [
-            file
-            for file in sorted(path.rglob("*"))
-            if file.is_file() and not _is_hidden(file.relative_to(path))
-        ]
-        if not files:
-            raise InputError(f"{path}: the folder holds no files. Check the path")
-        return [found for file in files for found in _expand(file, scratch, was_named=False)]
-    if path.exists() and not path.is_file():
-        return _piped(str(path), scratch.enter_context(path.open("rb")), scratch)
-    return _stored(str(path), path, was_named)
-
-
-def _stored(name: str, path: Path, was_named: bool) -> list[Input]:
-    with path.open("rb") as file:
-        if file.read(len(_ZIP_START)) != _ZIP_START:
-            return [
-                Input(name, path.stat().st_size, partial(_file_chunks, path), was_named=was_named)
-            ]
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = [
-                m for m in archive.infolist() if not (m.is_dir() or _is_hidden(Path(m.filename)))
-            ]
-    except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
-        raise InputError(
-            f"{name}: a damaged or cut zip archive ({error}). Fetch it again"
-        ) from None
-    if not 0 < len(members) <= MAX_MEMBERS:
-        raise InputError(
-            f"{name}: holds {len(members)} files. Give an archive of 1 to {MAX_MEMBERS}"
-        )
-    return [
-        Input(
-            f"{name}:{m.filename}",
-            m.compress_size,
-            partial(_member_chunks, path, m),
-            was_named=was_named and len(members) == 1,
-        )
-        for m in members
-    ]
-
-
-def _piped(name: str, pipe: BufferedIOBase, scratch: ExitStack) -> list[Input]:
-    """A receiver's stream is read as it comes. RINEX is split into its files, on disk, so that
-    navigation data can follow the observations."""
-    whole = Input(name, 0, partial(_pipe_chunks, pipe), is_repeatable=False)
-    try:
-        head, chunks = peek(whole.content())
-        if not (is_rinex(head) or head.startswith(_ZIP_START)):
-            return [Input(name, 0, partial(_counted, chunks), is_repeatable=False)]
-        folder = Path(scratch.enter_context(tempfile.TemporaryDirectory(prefix="gnss-monitor-")))
-        parts = _split_rinex(chunks, folder) if is_rinex(head) else [_save(chunks, folder / "0")]
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    names = [name] if len(parts) == 1 else [f"{name}, file {n}" for n in range(1, len(parts) + 1)]
-    return [
-        found
-        for label, part in zip(names, parts, strict=True)
-        for found in _stored(label, part, True)
-    ]
-
-
-def _split_rinex(chunks: Chunks, folder: Path) -> list[Path]:
-    lines, parts = Lines(chunks), list[Path]()
-
-    def one_file() -> Chunks:
-        has_header = False
-        while (line := lines.peek()) is not None and not (has_header and starts_a_file(line)):
-            has_header |= starts_a_file(line)
-            yield lines.take(1)[0] + (b"" if lines.may_be_cut else b"\n")
-
-    while lines.peek() is not None:
-        parts.append(_save(one_file(), folder / str(len(parts))))
-    return parts
-
-
-def _save(chunks: Chunks, path: Path) -> Path:
-    with path.open("wb") as file:
-        file.writelines(chunks)
-    return path
-
-
-def _is_hidden(path: Path) -> bool:
-    return any(
-        part.startswith((".", "__MACOSX")) and part not in (".", "..") for part in path.parts
-    )
-
-
-def _counted(chunks: Chunks, tally: Tally) -> Chunks:
-    for chunk in chunks:
-        tally.stored_bytes += len(chunk)
-        yield chunk
-
-
-def _pipe_chunks(pipe: BufferedIOBase, tally: Tally) -> Chunks:
-    return _counted(iter(partial(pipe.read1, CHUNK_BYTES), b""), tally)
-
-
-def _file_chunks(path: Path, tally: Tally) -> Chunks:
-    with path.open("rb") as file:
-        yield from _pipe_chunks(file, tally)
-
-
-def _member_chunks(path: Path, member: zipfile.ZipInfo, tally: Tally) -> Chunks:
-    tally.wrapping.append("zip")
-    stored_share = min(member.compress_size, path.stat().st_size) / max(member.file_size, 1)
-    try:
-        with zipfile.ZipFile(path) as archive, archive.open(member) as file:
-            while chunk := file.read(CHUNK_BYTES):
-                tally.stored_bytes += int(len(chunk) * stored_share)
-                yield chunk
-    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError) as error:
-        tally.warn(f"the archive is damaged ({error}); read up to there")
-    except RuntimeError as error:
-        raise InputError(f"cannot be unpacked ({error}). Unpack it first") from None

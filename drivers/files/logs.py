@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from drivers import diagnosis
-from drivers.files.inputs import Input, find_inputs
+from drivers.files.inputs import Input
+from drivers.files.paths import find_inputs
 from drivers.files.schedule import Schedule
 from drivers.tally import Tally
 from monitor.gnss.ephemeris import Ephemeris
@@ -39,6 +40,18 @@ class Logs:
     @property
     def tallies(self) -> dict[str, Tally]:
         return {source.name: source.tally for source in self._inputs}
+
+    def bursts(self) -> Iterator[Iterator[Message]]:
+        """The same messages, cut wherever the next may be long in coming."""
+        messages, pipes = iter(self), [one for one in self._inputs if not one.is_repeatable]
+
+        def burst(first: Message) -> Iterator[Message]:
+            for message in chain([first], messages):
+                yield message
+                if pipes and any(pipe.may_wait for pipe in pipes):
+                    return
+
+        return map(burst, messages)
 
     def __iter__(self) -> Iterator[Message]:
         with self._scratch:

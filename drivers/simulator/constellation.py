@@ -15,31 +15,8 @@ from monitor.gnss.satellites import PER_SYSTEM, SYSTEM_LETTERS, System, satellit
 # The orbits are laid out at this time, so that the sky depends on the date and not on the seed.
 _LAYOUT_S = 2400.0 * gpstime.WEEK_S
 _GLONASS_CHANNELS = (
-    1,
-    -4,
-    5,
-    6,
-    1,
-    -4,
-    5,
-    6,
-    -2,
-    -7,
-    0,
-    -1,
-    -2,
-    -7,
-    0,
-    -1,
-    4,
-    -3,
-    3,
-    2,
-    4,
-    -3,
-    3,
-    2,
-)
+    1, -4, 5, 6, 1, -4, 5, 6, -2, -7, 0, -1, -2, -7, 0, -1, 4, -3, 3, 2, 4, -3, 3, 2,
+)  # fmt: skip
 _SYNCHRONOUS_M = 42_164.2e3
 # First number, planes, satellites a plane, radius in m and inclination in degrees.
 _WALKER = {

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.files.inputs import Input, find_inputs
+from drivers.files.inputs import Input
+from drivers.files.paths import find_inputs
 from drivers.files.products import Holdings, read_holdings
 from drivers.tally import warnings_of
 from monitor.analysis.tables import Tables

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import msgspec
 
-from drivers.files.inputs import find_inputs
+from drivers.files.paths import find_inputs
 from drivers.files.survey import Span, Survey, survey
 from drivers.tally import UNKNOWN_FORMAT
 from monitor.gnss.errors import InputError

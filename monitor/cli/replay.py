@@ -4,6 +4,7 @@ import gc
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 
 from drivers.files.logs import Logs
@@ -47,7 +48,7 @@ def judge(
         if config.output.file:
             outputs.append(records := RecordFile(config.output.file, live=False))
             stack.callback(records.close)
-        for report in Monitor(config).process(logs):
+        for report in chain.from_iterable(map(Monitor(config).process, logs.bursts())):
             for output in outputs:
                 output.on_report(report)
             show(logs.progress)

@@ -1,11 +1,12 @@
 import json
 import random
+import select
 import subprocess
 
 import pytest
 
 import gnss_monitor
-from tests.support import COMMAND, cli, records, simulated_ubx, step
+from tests.support import COMMAND, cli, records, running, simulated_ubx, step
 
 
 @pytest.fixture(scope="module")
@@ -98,3 +99,12 @@ def test_wrong_calls(log, content):
     assert cli("replay", log, "--output", log.parent / "no" / "r.jsonl").returncode == 2
     assert cli("replay", log.parent / "absent.ubx").returncode == 1
     assert cli("replay", log, "--output", "/dev/full").returncode == 1
+
+
+def test_a_pipe_that_pauses_does_not_hold_epochs_back():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with running(COMMAND, "replay", "-", "--output", "-", **pipes) as process:
+        process.stdin.write(simulated_ubx(duration_s=8))
+        process.stdin.flush()
+        assert select.select([process.stdout], [], [], 30)[0]
+        assert b'"state":"ok"' in process.stdout.readline()

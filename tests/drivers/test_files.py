@@ -10,7 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drivers.files.inputs import Input, find_inputs
+from drivers.files.inputs import Input
+from drivers.files.paths import find_inputs
 from drivers.files.survey import survey
 from monitor.gnss.errors import InputError
 from monitor.pipeline import Monitor

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from drivers.files.inputs import find_inputs
+from drivers.files.paths import find_inputs
 from drivers.files.products import read_holdings
 from monitor.gnss.gpstime import from_calendar
 from monitor.gnss.precise import Series, clock_at, orbit_at
