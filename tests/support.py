@@ -87,15 +87,6 @@ def horizontal_error(report, truth_m):
     return math.hypot(*error_enu(report, truth_m)[:2])
 
 
-def misleads(report, truth_m):
-    if not report.protection:
-        return False
-    return (
-        horizontal_error(report, truth_m) > report.protection.horizontal_m
-        or abs(error_enu(report, truth_m)[2]) > report.protection.vertical_m
-    )
-
-
 def cli(*arguments, **options):
     options = {"text": True, "timeout": 200} | options
     done = subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, **options)

@@ -1,9 +1,7 @@
 """The scores of the methods as tables."""
 
-import csv
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
 from monitor.analysis.trials import OUTCOMES, Case, Scores
 
@@ -31,7 +29,6 @@ def _row(case: Case, method: str, score: Counter[str]) -> Row:
         return round(factor * score[part] / score[whole], 3) if score[whole] else None
 
     return {
-        "schema": 1,
         "method": method,
         "satellites": case.satellites,
         "faults": case.faults,
@@ -88,10 +85,3 @@ def as_text(pooled: Sequence[Row]) -> str:
             lines += ["", last := title, line(_SHOWN.values())]
         lines.append(line(row[key] for key in _SHOWN))
     return "\n".join([*lines[1:], "", LEGEND])
-
-
-def write_csv(path: Path, table: Sequence[Row]) -> None:
-    with path.open("w", newline="") as file:
-        writer = csv.DictWriter(file, list(table[0]))
-        writer.writeheader()
-        writer.writerows(table)

@@ -51,9 +51,6 @@ class Separator:
         bias_m = np.abs(self._gain) @ self._model.bias_m[..., None]
         return Solutions(0 * bias_m, np.sqrt(np.abs(self._variance_m2)), bias_m, 0 * bias_m)
 
-    def accuracy_sigma_m(self) -> Floats:
-        return np.sqrt(times(self._gain**2, self._model.variance_m2))
-
     def without_each(self) -> Solutions:
         """Rank-one updates. A range that nothing checks gives a huge sigma, unless it is a
         system's last, which moves only its own clock."""

@@ -13,7 +13,7 @@ from monitor.gnss.geometry import earth_fixed
 from monitor.gnss.satellites import TABLE_SIZE
 from monitor.integrity.exclusion import Excluder
 from monitor.integrity.steps import steps_m
-from monitor.locator.legacy import Legacy, courses_m_s, legacies
+from monitor.locator.handover import Handover, courses_m_s, handovers
 from monitor.locator.search import LINEAR_REACH_M
 from monitor.locator.solution import Solution, solve
 from monitor.position.changes import Changes, Differencer
@@ -39,7 +39,7 @@ class Draft(NamedTuple):
     moved: Displacement
     moved_m: Floats
     drifts: Drifts | None
-    legacies: list[Legacy]
+    handovers: list[Handover]
 
     def is_near(self) -> Mask:
         """Which epochs have a solution, and need no other origin."""
@@ -58,14 +58,14 @@ class Drafter:
         self.left_out = np.zeros(TABLE_SIZE, bool)
         """The guess of which satellites the fixes will exclude."""
 
-    def draft(self, ranges: Ranges, last: Legacy) -> Draft:
+    def draft(self, ranges: Ranges, last: Handover) -> Draft:
         times_s = ranges.time_s[:, 0].tolist()
         guess = [last.premises(times_s[0], last.origin_m)] * len(ranges)
         for _ in range(_MOST_GUESSES):
             draft = self._attempt(ranges, last, np.array(guess))
             right = [guess[0]]
-            for legacy, time_s in zip(draft.legacies, times_s[1:], strict=False):
-                right.append(legacy.premises(time_s, right[-1][:3]))
+            for handover, time_s in zip(draft.handovers, times_s[1:], strict=False):
+                right.append(handover.premises(time_s, right[-1][:3]))
             agreed = next((n for n, one in enumerate(guess) if one != right[n]), len(guess))
             if agreed >= draft.epochs:
                 return draft
@@ -78,7 +78,7 @@ class Drafter:
             if drifts:
                 self.divergence.keep(drifts, epochs)
 
-    def _attempt(self, ranges: Ranges, last: Legacy, premises: Floats) -> Draft:
+    def _attempt(self, ranges: Ranges, last: Handover, premises: Floats) -> Draft:
         quarantine, integrity = self._excluder.quarantine, self._settings.integrity
         site: Site = last.site
         about = linearise(ranges, premises[:, :3], site, premises[:, 3:], self._settings)
@@ -106,7 +106,7 @@ class Drafter:
             epochs = int(found_m.any(axis=1).argmax()) + 1
             moved, moved_m, course_m_s = motion(trusted & (found_m == 0))
         drifts = self.divergence.follow(ranges, about, step_s)
-        handed_on = legacies(site, ranges.time_s, solution, course_m_s, drifts)
+        handed_on = handovers(site, ranges.time_s, solution, course_m_s, drifts)
         return Draft(ranges, epochs, solution, changes, found_m, moved, moved_m, drifts, handed_on)
 
 

@@ -15,7 +15,7 @@ from monitor.position.smoothing import LONGEST_STEP_S
 _STAY_M = 2.0
 
 
-class Legacy(NamedTuple):
+class Handover(NamedTuple):
     time_s: float
     position_m: list[float]
     course_m_s: list[float]
@@ -43,9 +43,9 @@ def courses_m_s(velocity_m_s: Floats, moved_m: Floats, step_s: Floats) -> Floats
     return np.where(np.isnan(velocity_m_s), by_carrier_m_s, velocity_m_s)
 
 
-def legacies(
+def handovers(
     site: Site, time_s: Floats, solution: Solution, course_m_s: Floats, drifts: Drifts | None
-) -> list[Legacy]:
+) -> list[Handover]:
     """Of each epoch of a block."""
     about, found = solution.about, []
     disturbance = np.ones((len(time_s), 1)) if drifts is None else drifts.disturbance[:, None]
@@ -54,5 +54,5 @@ def legacies(
         [*vectors, time_s, about.canyon, solution.site_evidence, disturbance], axis=1
     ).tolist():
         site = site.after(*row[9:])
-        found.append(Legacy(site.time_s, row[:3], row[3:6], row[6:9], site))
+        found.append(Handover(site.time_s, row[:3], row[3:6], row[6:9], site))
     return found

@@ -8,7 +8,7 @@ from monitor.gnss.arrays import Floats, Mask
 from monitor.integrity.assessment import Assessment, Verdict, assess
 from monitor.integrity.exclusion import Excluder
 from monitor.locator.draft import Draft, Drafter
-from monitor.locator.legacy import Legacy, courses_m_s, legacies
+from monitor.locator.handover import Handover, courses_m_s, handovers
 from monitor.locator.outlook import Outlook
 from monitor.locator.search import Found, converge, start_cold
 from monitor.locator.solution import Fixes, NoFix, solve
@@ -23,7 +23,7 @@ class Locator:
         self._settings, self._integrity = settings, settings.integrity
         self._excluder = Excluder(settings.integrity)
         self._drafter = Drafter(self._excluder, settings)
-        self._last: Legacy | None = None
+        self._last: Handover | None = None
         self._reach = 1
 
     def locate(self, ranges: Ranges) -> Iterator[Fixes | NoFix]:
@@ -53,7 +53,7 @@ class Locator:
             if not isinstance(outcome, Verdict):
                 break
             verdicts.append(outcome)
-            self._last = draft.legacies[row]
+            self._last = draft.handovers[row]
             if quarantine.revision != revision:
                 break
 
@@ -117,7 +117,7 @@ class Locator:
         drafter.keep(ranges, solution, drifts, 1)
         drafter.left_out[found.model.satellite] = ~judged.trial.kept
         course_m_s = courses_m_s(solution.velocity_m_s, moved_m, step_s)
-        (self._last,) = legacies(self._site, ranges.time_s, solution, course_m_s, drifts)
+        (self._last,) = handovers(self._site, ranges.time_s, solution, course_m_s, drifts)
         return Fixes([judged.verdict], ranges, solution, moved_m)
 
     def _assess(self, found: Found) -> Assessment:

@@ -76,10 +76,10 @@ def has_no_clock(model: LinearModel, kept: Mask) -> Mask:
     return np.asarray(np.bincount(model.clock[kept], minlength=CLOCKS)[model.clock] == 0)
 
 
-def cold_fix(satellite_m: Floats, range_m: Floats, rotate: bool = True) -> Floats | None:
+def cold_fix(satellite_m: Floats, range_m: Floats) -> Floats | None:
     """A position with one clock and no atmosphere, from a start at the Earth's centre."""
     estimate_m = np.zeros(4)
-    spin_per_m = EARTH_ROTATION_RAD_S / LIGHT_M_S * rotate
+    spin_per_m = EARTH_ROTATION_RAD_S / LIGHT_M_S
     for _ in range(20):
         offset_m = satellite_m - estimate_m[:3]
         distance_m = np.linalg.norm(offset_m, axis=1)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.false_alarms import through_the_pipeline, with_the_models_noise
+from benchmarks.false_alarms import misleads, through_the_pipeline, with_the_models_noise
 from monitor.analysis.efficiency import efficiency
 from monitor.integrity import rivals
 from monitor.integrity.assessment import assess
@@ -16,7 +16,7 @@ from monitor.integrity.exclusion import Excluder
 from monitor.position.model import LinearModel
 from monitor.settings import PROFILES, MethodName
 from tests.monitor.test_verdict import GPS_IN_VIEW, only
-from tests.support import horizontal_error, judged, misleads, settings, step
+from tests.support import horizontal_error, judged, settings, step
 
 
 def random_sky(random, count, clocks=1):

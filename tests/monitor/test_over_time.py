@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 import gnss_monitor
+from benchmarks.false_alarms import misleads
 from drivers.simulator.scenario import load_scenario
 from monitor.gnss.frames import to_ecef
 from monitor.gnss.satellites import BY_NAME
 from monitor.gnss.signals import LIGHT_M_S
 from tests.monitor.test_verdict import GPS_IN_VIEW, only
-from tests.support import error_enu, horizontal_error, judged, misleads, step
+from tests.support import error_enu, horizontal_error, judged, step
 
 DRIVE = load_scenario("drive").legs
 

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyubx2 import UBXReader
 
+from benchmarks.false_alarms import misleads
 from drivers.simulator.scenario import load_scenario
 from monitor.gnss.frames import PZ90, local_axes, to_ecef, to_geodetic
 from monitor.gnss.messages import Epoch
@@ -20,7 +21,6 @@ from tests.support import (
     error_enu,
     horizontal_error,
     judged,
-    misleads,
     settings,
     simulation,
 )
@@ -45,8 +45,9 @@ def published_model(position_m, fault_m=0.0):
     return LinearModel.of(np.arange(1, 6), np.zeros(5, int), direction, misfit_m, *np.ones((3, 5)))
 
 
-def test_published_fix():
-    position_m = solver.cold_fix(PUBLISHED[:, :3], PUBLISHED[:, 3], rotate=False)
+def test_published_fix(monkeypatch):
+    monkeypatch.setattr(solver, "EARTH_ROTATION_RAD_S", 0.0)  # The example leaves it out.
+    position_m = solver.cold_fix(PUBLISHED[:, :3], PUBLISHED[:, 3])
     assert position_m == pytest.approx([2616905.988, 5135967.188, 3003938.098], abs=0.005)
     assert solver.dop(published_model(position_m), np.ones(5, bool))[1].round(3) == 3.115
     wgs84, pz90 = to_geodetic(position_m), to_geodetic(position_m, PZ90)

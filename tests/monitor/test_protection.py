@@ -57,7 +57,8 @@ def test_published_araim_example():
     assert np.count_nonzero(result.prior) == 12
     assert result.unmonitored == pytest.approx(3.45e-8, rel=0.01)
     assert result.thresholds_m[2].max() == pytest.approx(7.819, abs=0.002)
-    assert separator.accuracy_sigma_m()[2] == pytest.approx(1.470, abs=0.001)
+    up_gain = separator.fit.covariance_m2[2] @ model.design.T / model.bound_m2
+    assert np.sqrt(up_gain**2 @ model.variance_m2) == pytest.approx(1.470, abs=0.001)
 
 
 def test_a_separation_beyond_its_threshold_names_the_range():

@@ -1,0 +1,57 @@
+"""The flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Text = str | None
+ConfigFile = Annotated[
+    Path | None, Option("--config", metavar="FILE", help="A TOML configuration.")
+]
+Records = Annotated[
+    Text,
+    Option("--output", metavar="FILE|-", help="Write a record an epoch: JSON, or CSV to FILE.csv."),
+]
+Name = Annotated[
+    Text, Option("--name", metavar="NAME", help="The receiver's name in records and topics.")
+]
+Profile = Annotated[
+    Text,
+    Option(
+        "--profile",
+        metavar="NAME",
+        help="general, urban, maritime, en-route, terminal, npa or lpv-200.",
+    ),
+]
+Method = Annotated[
+    Text,
+    Option(
+        "--method",
+        metavar="NAME",
+        help="danish, danish-classic, huber, w-test, lad, lms, lts, student-t or lsq.",
+    ),
+]
+Systems = Annotated[Text, Option("--systems", metavar="GRECJ", help="The systems to use.")]
+Reference = Annotated[
+    Text,
+    Option("--reference", metavar="X,Y,Z|LAT,LON,HEIGHT", help="The surveyed antenna position."),
+]
+Static = Annotated[bool | None, Option("--static/--moving", help="Whether the antenna stays put.")]
+Date = Annotated[
+    Text,
+    Option(
+        "--date",
+        metavar="YYYY-MM-DD",
+        help="The first day of an RTCM or NMEA stream that has no date.",
+    ),
+]
+Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Processes. [default: one a core]")]
+Scheduler = Annotated[
+    Text, Option(metavar="ADDRESS", help="Send the work to this Dask cluster instead.")
+]
+Products = Annotated[
+    list[Path],
+    Argument(metavar="FILE...", help="RINEX navigation or UBX; SP3, clock RINEX, ANTEX; folders."),
+]
+Results = Annotated[Path, Option("--output", metavar="DIR", help="For the tables and the page.")]

@@ -1,0 +1,144 @@
+"""The arguments of the commands that deal with a receiver's data."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from monitor.cli.flags import (
+    ConfigFile,
+    Date,
+    Jobs,
+    Method,
+    Name,
+    Profile,
+    Records,
+    Reference,
+    Scheduler,
+    Static,
+    Systems,
+    Text,
+)
+from monitor.gnss.errors import ConfigError
+
+
+def run(
+    context: typer.Context,
+    source: Annotated[
+        Text,
+        Argument(
+            help="A serial device, tcp://HOST:PORT, gpsd://HOST, sim[:SCENARIO] or a log. "
+            "Without it, a u-blox on USB is looked for."
+        ),
+    ] = None,
+    config: ConfigFile = None,
+    name: Name = None,
+    output: Records = None,
+    mqtt: Annotated[Text, Option(metavar="URL", help="Publish to mqtt://HOST[:PORT].")] = None,
+    listen: Annotated[
+        Text, Option(metavar="HOST:PORT|off", help="Where to serve the status page and /metrics.")
+    ] = None,
+    record: Annotated[Text, Option(metavar="DIR", help="Record the raw bytes here.")] = None,
+    state: Annotated[
+        Text, Option(metavar="DIR", help="Where ephemerides and the MQTT spool are kept.")
+    ] = None,
+    baud: Annotated[
+        int | None, Option(metavar="N", help="The serial port's speed. [default: find it]")
+    ] = None,
+    configure: Annotated[
+        bool | None, Option(" /--no-configure", help="Never write to the receiver.")
+    ] = None,
+    speed: Annotated[
+        float | None, Option(metavar="N", help="Play a log or simulation N times as fast.")
+    ] = None,
+    profile: Profile = None,
+    method: Method = None,
+    systems: Systems = None,
+    reference: Reference = None,
+    static: Static = None,
+    date: Date = None,
+) -> None:
+    """Monitor a receiver, live."""
+    from monitor.cli.config import load_config
+    from monitor.cli.run import run_live
+
+    run_live(load_config(config, context.params))
+
+
+def replay(
+    context: typer.Context,
+    files: Annotated[
+        list[Path],
+        Argument(
+            metavar="FILE...", help="UBX, RINEX, RTCM 3 or NMEA; folders; - for standard input."
+        ),
+    ],
+    config: ConfigFile = None,
+    name: Name = None,
+    output: Records = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Write a self-contained report.")
+    ] = None,
+    truth: Annotated[
+        Text,
+        Option(
+            metavar="FILE|LAT,LON,HEIGHT",
+            help="Where the antenna really was. Only the report sees it, not the monitor.",
+        ),
+    ] = None,
+    each: Annotated[
+        bool,
+        Option("--each", help="Judge each log by itself. --output and --report are then folders."),
+    ] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    profile: Profile = None,
+    method: Method = None,
+    systems: Systems = None,
+    reference: Reference = None,
+    static: Static = None,
+    date: Date = None,
+) -> None:
+    """Judge recorded logs, as fast as possible."""
+    from monitor.cli.config import load_config
+
+    settings = load_config(config, context.params)
+    if truth and not report:
+        raise ConfigError("--truth is for the report. Add --report FILE.html")
+    if each:
+        from monitor.cli.each import replay_each
+        from monitor.cli.workers import Workers
+
+        replay_each(files, settings, report, truth, Workers(jobs, scheduler))
+    elif jobs or scheduler:
+        raise ConfigError("one log cannot be shared out. Add --each if the logs are independent")
+    else:
+        from monitor.cli.replay import replay_files
+
+        replay_files(files, settings, report, truth)
+
+
+def inspect(
+    file: Annotated[Path, Argument(help="A log, an archive, a folder, or - for standard input.")],
+    as_json: Annotated[bool, Option("--json", help="Answer in JSON.")] = False,
+    date: Date = None,
+) -> None:
+    """Tell what a file holds, and whether the monitor can use it."""
+    from monitor.cli.config import load_config
+    from monitor.cli.inspect import inspect_file
+
+    inspect_file(file, load_config(None, {"date": date}).receiver.date_s(), as_json)
+
+
+def simulate(
+    scenario: Annotated[str, Argument(help="A TOML file, or a built-in scenario such as demo.")],
+    output: Annotated[Path, Option(metavar="FILE.ubx", help="The truth goes beside it.")],
+    seed: Annotated[
+        int | None, Option(min=0, metavar="N", help="Replaces the scenario's seed.")
+    ] = None,
+) -> None:
+    """Write what a simulated receiver would send."""
+    from monitor.cli.simulate import write_simulation
+
+    write_simulation(scenario, output, seed)
