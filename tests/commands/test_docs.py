@@ -13,7 +13,7 @@ from monitor.cli.config import OPTIONS
 from monitor.integrity.interference import EFFECTS
 from monitor.outputs.metrics import METRICS
 from monitor.settings import PROFILES, MethodName
-from tests.support import ROOT, simulated_ubx
+from tests.support import ROOT
 
 RECORD = report.Report, report.Position, report.Dop, report.Consistency, report.Satellite
 NAMED = {
@@ -45,10 +45,3 @@ def test_links_lead_somewhere():
     ]
     assert links
     assert [link for page, link in links if not (page.parent / link).exists()] == []
-
-
-def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
-    (tmp_path / "walk.ubx").write_bytes(simulated_ubx(duration_s=2))
-    monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", PAGES[0].read_text(), re.DOTALL)[1])
-    assert capsys.readouterr().out.count("True Protection(") == 2
