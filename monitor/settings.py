@@ -76,7 +76,7 @@ class ReceiverSettings(Section, frozen=True):
     port: Literal["USB", "UART1", "UART2"] | None = None
     reopen_after_s: Positive = 15.0
     speed: Positive = 1.0
-    reference: tuple[float, float, float] | None = None
+    reference: tuple[float, ...] | None = None
     static: bool = False
     date: datetime.date | None = None
 
@@ -98,6 +98,10 @@ class ReceiverSettings(Section, frozen=True):
         """The surveyed antenna position, Earth-fixed, whichever way it was given."""
         if self.reference is None:
             return None
+        if len(self.reference) != 3:
+            raise BadValueError(
+                "reference", "give three numbers: X,Y,Z in metres or LAT,LON,HEIGHT"
+            )
         try:
             return either_to_ecef(*self.reference)
         except ValueError as error:

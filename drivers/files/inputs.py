@@ -61,6 +61,7 @@ class Input:
             elif other := other_format(head):
                 tally.file_format = other
             elif is_rinex(head):
+                tally.file_format = "RINEX"
                 yield from read_rinex(chunks, tally)
             else:
                 decoder = StreamDecoder(tally, date_s)

@@ -12,7 +12,7 @@ from drivers import diagnosis
 from drivers.files.inputs import Input
 from drivers.files.paths import find_inputs
 from drivers.files.schedule import Schedule
-from drivers.tally import Tally
+from drivers.tally import UNKNOWN_FORMAT, Tally
 from monitor.gnss.ephemeris import Ephemeris
 from monitor.gnss.errors import InputError
 from monitor.gnss.gpstime import span_text
@@ -142,7 +142,7 @@ def _probe(source: Input, date_s: float | None) -> _Probed:
     """Read as far as it takes to know what an input is, and when it starts."""
     messages, head = source.messages(date_s), []
     first_epoch_s = first_toe_s = None
-    for message in messages:
+    for message in _unless_foreign(source, messages):
         if not source.is_repeatable:
             head.append(message)
         if isinstance(message, Measured):
@@ -154,6 +154,16 @@ def _probe(source: Input, date_s: float | None) -> _Probed:
                 break
     again = source.messages(date_s) if source.is_repeatable else chain(head, messages)
     return _Probed(source, first_epoch_s, first_toe_s, again)
+
+
+def _unless_foreign(source: Input, messages: Iterator[Message]) -> Iterator[Message]:
+    """A file that is no GNSS log, and only lies in the same folder, must not end the replay."""
+    try:
+        yield from chain(messages)  # A chain has no `close` to pass on, so a pipe stays open.
+    except InputError:
+        is_gnss = source.tally.format != UNKNOWN_FORMAT or "Hatanaka" in source.tally.wrapping
+        if source.was_named or is_gnss:
+            raise
 
 
 def _refuse_the_useless(

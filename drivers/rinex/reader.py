@@ -11,10 +11,10 @@ from monitor.gnss.messages import Message
 
 
 def read_rinex(chunks: Iterator[bytes], tally: Tally) -> Iterator[Message]:
-    lines = Lines(chunks)
+    lines, first_format = Lines(chunks), None
     while lines.peek() is not None:
         header = read_header(lines)
-        tally.file_format = tally.file_format or header.format
+        tally.file_format = first_format = first_format or header.format
         tally.receiver_model = tally.receiver_model or header.receiver
         tally.marker = tally.marker or header.marker
         if header.file_type == "O":

@@ -85,6 +85,7 @@ def test_spellings_of_a_reference(load, text):
         ("[tracking]\nwindow_s = -1", "line 2, tracking.window_s: expected a number >= 10"),
         ("[tracking]\nwindow_s = nan", "line 2, tracking.window_s: expected a number"),
         ('[receiver]\nname = "a/#"', "line 2, receiver.name: use up to 64"),
+        ("[receiver]\nreference = [55.5, 8.4]", "line 2, .*LAT,LON,HEIGHT"),
         ("[receiver]\nreference = [139.7, 35.6, 40]", "line 2, .*latitude comes first"),
         ("[receiver]\nname = roof", "not valid TOML.*line 2"),
         ('[mqtt]\nurl = "http://x"', "line 2, mqtt.url: write mqtt://"),

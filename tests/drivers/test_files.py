@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drivers.files.inputs import Input
+from drivers.files.logs import Logs
 from drivers.files.paths import find_inputs
 from drivers.files.survey import survey
 from monitor.gnss.errors import InputError
@@ -138,3 +139,14 @@ def test_every_real_file_is_read_or_named(data):
 )
 def test_real_files_are_the_same_plain_and_compressed(data, names):
     assert same(*((data / "formats" / name).read_bytes() for name in names))
+
+
+def test_a_foreign_archive_in_a_folder_is_skipped_but_a_cut_header_is_not(tmp_path):
+    (tmp_path / "log.ubx").write_bytes(simulated_ubx(duration_s=2))
+    (tmp_path / "zeros.gz").write_bytes(gzip.compress(bytes(20_000_000)))
+    logs = Logs([tmp_path])
+    assert len(list(Monitor().process(logs))) == 2
+    assert "skipped" in logs.tallies[str(tmp_path / "zeros.gz")].warnings[0]
+    (tmp_path / "day.obs").write_text(OBSERVATIONS_3[:200])
+    with pytest.raises(InputError, match="inside the header"):
+        list(Logs([tmp_path]))
