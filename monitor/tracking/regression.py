@@ -4,7 +4,7 @@ Samples are weighted by the time that they stand for, so a change of rate does n
 """
 
 import math
-from collections import deque
+import struct
 from collections.abc import Sequence
 from functools import reduce
 from itertools import zip_longest
@@ -20,6 +20,8 @@ _RAW, _LOW_PASSED, _SQUARED = slice(2, 5), slice(5, 8), slice(8, 11)
 Sample = tuple[float, ...]
 """1, time, value, low-passed value, squared distance from the mean, weight."""
 _NO_SAMPLE = (0.0,) * 12
+# Packed, an hour at 10 Hz takes 3.5 MB and not 15.
+_PACKED = struct.Struct("12d")
 _FEWEST_STEPS = 20
 
 
@@ -48,7 +50,7 @@ class Lines(NamedTuple):
 class SlidingRegression:
     def __init__(self, windows_s: Floats) -> None:
         self._windows_s: list[float] = windows_s.tolist()
-        self._samples: list[deque[Sample]] = [deque() for _ in windows_s]
+        self._samples = [bytearray() for _ in windows_s]
         self._origins = np.zeros((len(windows_s), 11))
         self._products = np.zeros((len(windows_s), 3, 11))
 
@@ -62,16 +64,20 @@ class SlidingRegression:
         for row, total in enumerate(totals.tolist()):
             samples, window_s = self._samples[row], self._windows_s[row]
             expired = []
-            while samples and samples[0][1] <= time_s - window_s + 0.01:
-                expired.append(samples.popleft())
+            while (
+                samples and (oldest := _PACKED.unpack_from(samples))[1] <= time_s - window_s + 0.01
+            ):
+                expired.append(oldest)
+                del samples[: _PACKED.size]
             if samples:
-                sample = _next(samples[-1], origins[row], total, time_s, values, weight_s)
+                last = _PACKED.unpack_from(samples, -_PACKED.size)
+                sample = _next(last, origins[row], total, time_s, values, weight_s)
             else:
                 sample = (1.0, time_s, *values, *values, 0.0, 0.0, 0.0, weight_s)
             # Once a window the sums start afresh, so that rounding errors cannot pile up.
             if not samples or time_s - origins[row][1] > max(window_s, _FEWEST_STEPS * weight_s):
                 stale.append(row)
-            samples.append(sample)
+            samples += _PACKED.pack(*sample)
             new.append(sample)
             gone.append(expired)
         olds = zip_longest(*gone, fillvalue=_NO_SAMPLE)
@@ -80,9 +86,9 @@ class SlidingRegression:
         for row in stale:
             self._origins = self._origins.copy()
             self._origins[row, 1:8] = new[row][1:8]
-            whole = np.array(self._samples[row])
-            self._products[row] = _products(whole, self._origins[row]).sum(axis=0)
-        return Sums(list(map(len, self._samples)), self._origins, self._products)
+            self._products[row] = _summed(self._samples[row], self._origins[row])
+        epochs = [len(samples) // _PACKED.size for samples in self._samples]
+        return Sums(epochs, self._origins, self._products)
 
 
 def lines_of(block: Sequence[Sums]) -> Lines:
@@ -117,6 +123,12 @@ def _next(
         (z - origin[4] - total[4] / covered_s) ** 2,
         weight_s,
     )  # fmt: skip
+
+
+def _summed(packed: bytearray, origin: Floats) -> Floats:
+    samples = np.frombuffer(packed).reshape(-1, 12)
+    parts = (samples[start : start + 2000] for start in range(0, len(samples), 2000))
+    return np.asarray(sum(_products(part, origin).sum(axis=0) for part in parts))
 
 
 def _products(samples: Floats, origins: Floats) -> Floats:
