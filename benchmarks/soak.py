@@ -105,7 +105,8 @@ def soak(folder: Path, scenario: Scenario, rounds: int) -> Outcome:
                 samples.append(Sample(resident_mb, files, rig.status("Threads"), len(rig.series())))
         for name in ("mqtt_dropped_messages", "monitor_restarts", "ephemerides_rejected"):
             counts[name.replace("_", " ")] = int(rig.metric(f"gnss_{name}_total"))
-        counts["tracebacks in the log"] = (folder / "monitor.log").read_text().count("Traceback")
+        log = (folder / "monitor.log").read_text()
+        counts["errors in the log"] = log.count("\nERROR") + log.count("Traceback")
         return Outcome(samples, counts, rig.status("VmHWM") / 1024)
 
 

@@ -19,10 +19,8 @@ def figures(folder: Path) -> Iterator[tuple[str, str]]:
         f"{ours.cpu_s / theirs.cpu_s:.2f} times rnx2rtkp's {theirs.cpu_s:.2f} s",
     )
     yield "A station day: peak memory", f"{ours.peak_mb:.0f} MB"
-    yield (
-        "A station day: CPU over wall time, as spinning would raise",
-        f"{ours.cpu_s / ours.wall_s:.2f}",
-    )
+    # Spinning BLAS threads would raise this above 1.
+    yield "A station day: CPU over wall time", f"{ours.cpu_s / ours.wall_s:.2f}"
 
     hour, rinex = _simulated(folder, 1), (folder / "hour.obs", folder / "hour.nav")
     convbin: Command = ["convbin", "-r", "ubx", "-v", "3.04", "-od", "-os", "-oi"]

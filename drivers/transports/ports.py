@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 BY_ID = Path("/dev/serial/by-id")
 U_BLOX_VENDOR_ID = 0x1546
 _GPSD_RAW_WATCH = b'?WATCH={"enable":true,"raw":2};\n'
+_PYSERIAL_HANG_UPS = "device reports readiness to read", "read failed"
 _CURES = {
     errno.ENOENT: "Plug the receiver in, or name its port",
     errno.EACCES: "Add this user to the dialout group, and log in again",
@@ -96,6 +97,8 @@ class GpsdPort(TcpPort):
 
 
 def in_words(error: OSError) -> str:
+    if str(error).startswith(_PYSERIAL_HANG_UPS):
+        return "the port hung up. Check the cable, and that no other program reads it"
     if not error.errno or error.errno < 0:
         return str(error) or "no answer"
     return ". ".join(filter(None, [os.strerror(error.errno), _CURES.get(error.errno)]))

@@ -22,6 +22,9 @@ _IN_FLIGHT, _MOST_STATES = 20, 100
 _FIRST_RETRY_S, _LONGEST_RETRY_S, _FAREWELL_S = 0.25, 10.0, 3.0
 
 log = logging.getLogger(__name__)
+# The library's complaints only repeat ours, without the broker's name. Its crashes get through.
+_library_log = log.getChild("library")
+_library_log.addFilter(lambda record: bool(record.exc_info))
 
 
 @dataclass(frozen=True)
@@ -124,6 +127,7 @@ class MqttOutput(Output):
             password=broker.password,
             tls_context=broker.tls,
             will=aiomqtt.Will(self._root + "online", b"false", qos=1, retain=True),
+            logger=_library_log,
             keepalive=15,
             timeout=15,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],

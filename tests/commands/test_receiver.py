@@ -116,6 +116,7 @@ def test_twenty_unplugs_under_changing_names(daemon):
     states = [record["state"] for record in records(daemon.output)]
     assert set(states[-20:]) == {"ok"}
     assert "alarm" not in states
+    assert "hung up. Check the cable" in daemon.log()
 
 
 def test_a_receiver_that_forgot_its_settings_is_configured_again(daemon):

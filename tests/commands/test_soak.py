@@ -12,6 +12,6 @@ def test_a_weeks_end_with_faults_unplugs_and_a_dead_broker(tmp_path, needs):
     assert counts["mqtt dropped messages"] == counts["ephemerides rejected"] == 0
     assert counts["epochs excluded"] > 100
     assert counts["epochs ok"] + counts["epochs excluded"] > 0.99 * counts["epochs sent"]
-    assert counts["tracebacks in the log"] == 0
+    assert counts["errors in the log"] == 0
     assert last.open_files <= first.open_files + 1  # A scrape may not have hung up yet.
     assert peak_mb < 100
