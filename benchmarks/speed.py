@@ -12,12 +12,13 @@ def figures(folder: Path) -> Iterator[tuple[str, str]]:
     def replay(*files: Path) -> Command:
         return [MONITOR, "replay", *files, "--output", folder / "records.jsonl"]
 
-    day = unpacked(stations()[0], folder)
-    ours, theirs = race(replay(*day), rtklib(folder, *day))
+    day, inspect = unpacked(stations()[0], folder / "day"), [MONITOR, "inspect", folder / "day"]
+    ours, theirs, reading = race(replay(*day), rtklib(folder, *day), inspect)
     yield (
         "A station day: CPU",
         f"{ours.cpu_s / theirs.cpu_s:.2f} times rnx2rtkp's {theirs.cpu_s:.2f} s",
     )
+    yield "A station day: CPU to read it", f"{reading.cpu_s / theirs.cpu_s:.2f} times"
     yield "A station day: peak memory", f"{ours.peak_mb:.0f} MB"
     # Spinning BLAS threads would raise this above 1.
     yield "A station day: CPU over wall time", f"{ours.cpu_s / ours.wall_s:.2f}"
