@@ -24,6 +24,7 @@ from monitor.report import Report
 
 # On the fourth day the week ends, and GPS's ten-bit week number wraps round.
 _START = datetime(2019, 4, 3, 12, tzinfo=UTC)
+_ROUNDS_A_DAY = 4
 # Each round has its faults, an unplugged receiver and a dead broker, at these shares of it.
 _UNPLUGGED, _BROKER_DOWN, _FAULT_SPELLS, _FAULTS_A_SPELL = (0.2, 0.25), (0.5, 0.6), 6, 6
 
@@ -43,11 +44,10 @@ class Outcome(NamedTuple):
 
 
 def figures(folder: Path) -> Iterator[tuple[str, str]]:
-    scenario = Scenario(
-        start=_START, duration_s=7 * DAY_S, rate_hz=float(os.environ.get("SOAK_RATE_HZ", 0.1))
-    )
-    samples, counts, peak_mb = soak(folder, scenario, rounds=7 * 4)
-    by_day = np.reshape(samples, (7, 4, -1)).max(axis=1)
+    days, rate_hz = int(os.environ.get("SOAK_DAYS", 7)), float(os.environ.get("SOAK_RATE_HZ", 0.1))
+    scenario = Scenario(start=_START, duration_s=days * DAY_S, rate_hz=rate_hz)
+    samples, counts, peak_mb = soak(folder, scenario, rounds=days * _ROUNDS_A_DAY)
+    by_day = np.reshape(samples, (days, _ROUNDS_A_DAY, -1)).max(axis=1)
     for name, values in zip(Sample._fields, by_day.T, strict=True):
         yield f"Soak, each day's highest {name}", " ".join(f"{v:.4g}" for v in values)
     yield "Soak, peak resident", f"{peak_mb:.0f} MB"
