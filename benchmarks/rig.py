@@ -61,10 +61,13 @@ class Rig:
         while chunk:
             chunk = chunk[os.write(self._wire, chunk) :]
 
-    def series(self) -> dict[str, float]:
+    def scrape(self) -> bytes:
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with direct.open(f"http://127.0.0.1:{self._http_port}/metrics") as answer:
-            lines = answer.read().decode().splitlines()
+            return bytes(answer.read())
+
+    def series(self) -> dict[str, float]:
+        lines = self.scrape().decode().splitlines()
         pairs = (line.rsplit(" ", 1) for line in lines if line.startswith("gnss_"))
         return {name: float(value) for name, value in pairs}
 

@@ -35,6 +35,7 @@ def figures(folder: Path) -> Iterator[tuple[str, str]]:
         series = rig.series()
         by_satellite = sum(name.startswith("gnss_satellite_") for name in series)
         yield "A record", f"{record_bytes / 1e3:.1f} kB"
+        yield "A scrape", f"{len(rig.scrape()) / 1e3:.0f} kB"
         yield "Series", f"{len(series)}, of which {by_satellite} by satellite"
         yield "Resident, with MQTT and Prometheus", f"{rig.status('VmHWM') / 1024:.0f} MB"
 
